@@ -1,0 +1,21 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+RECORDED = Path(os.environ.get("ELQRELAY_RECORDED", Path(__file__).parents[2] / "shared/recorded"))
+
+
+@pytest.fixture(scope="session")
+def recorded():
+    """The folder of real vendor traffic, which is not part of this repository."""
+    if not RECORDED.is_dir():
+        reason = "the vendor recordings are absent; set ELQRELAY_RECORDED to their folder"
+        if os.environ.get("ELQRELAY_REQUIRE_RECORDED"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return RECORDED
