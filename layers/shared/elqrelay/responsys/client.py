@@ -1,0 +1,258 @@
+"""The client: one interface over Responsys's three APIs."""
+
+import builtins
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache, cached_property
+from typing import TYPE_CHECKING
+
+from elqrelay.errors import NotFound, Refused, VendorError
+from elqrelay.http import Http
+from elqrelay.responsys import answers, permissions
+from elqrelay.responsys.account import Account
+from elqrelay.responsys.bulk import Run
+from elqrelay.responsys.catalogue import Catalogue, Locator
+from elqrelay.responsys.columns import PERMISSION_COLUMNS, fold, key_column
+from elqrelay.responsys.connection import Connection, Hook
+from elqrelay.responsys.faults import RowsRefused, harmless, reading, spoilers
+from elqrelay.responsys.functions import ASYNC_FORMS, read_limits
+from elqrelay.responsys.operations import DeleteMembers, MergeMembers, Operation, Send
+from elqrelay.responsys.patience import Patience
+from elqrelay.responsys.polling import poll
+from elqrelay.responsys.rest import Rest
+from elqrelay.responsys.rows import MAX_ROWS, Pending, Recipient, Result, interleave
+from elqrelay.responsys.screening import key_flaw, screen
+from elqrelay.responsys.sessions import MemorySessions, Sessions
+from elqrelay.responsys.transport import RestTransport
+
+if TYPE_CHECKING:
+    from elqrelay.responsys.soap import Soap
+    from elqrelay.responsys.soap.transport import SoapTransport
+
+Member = dict[str, str | None]
+# Responsys may name one bad row at a time, and each attempt spends a call of the allowance.
+MAX_ATTEMPTS = 20
+
+
+class Responsys(Catalogue):
+    """A thread-safe client for one account. Only `run` ever sleeps.
+
+    `gate` is called with the function's name before every HTTP call, and may raise to stop it.
+    """
+
+    def __init__(
+        self,
+        account: Account,
+        *,
+        sessions: Sessions | None = None,
+        gate: Callable[[str], None] | None = None,
+        http: Http | None = None,
+    ) -> None:
+        self.account = account
+        self._connection = Connection(
+            account,
+            MemorySessions() if sessions is None else sessions,
+            gate or (lambda function: None),
+            http or Http(),
+        )
+        super().__init__(Rest(self._connection))
+        self._locator = Locator(self)
+
+    @cached_property
+    def soap(self) -> "Soap":
+        """Every operation of the SOAP API, whichever API the account sends with."""
+        from elqrelay.responsys.soap import Soap
+
+        return Soap(self._connection)
+
+    def check(self) -> None:
+        """Log in, unless there is a live session."""
+        (self.soap if self.account.api == "soap" else self._rest).check()
+
+    def limits(self) -> dict[str, int]:
+        """The account's calls a minute for each function, as far as Responsys will say."""
+        try:
+            return read_limits(self._rest.call("getLimits"))
+        except VendorError:
+            return {}
+
+    def submit(
+        self,
+        operation: Operation,
+        rows: Sequence[Recipient],
+        *,
+        before_send: Hook | None = None,
+        expires_in: float | None = None,
+    ) -> list[Result] | Pending:
+        """Carry out `operation` on up to 200 rows with the same field names and different keys.
+
+        `before_send` is called once, just before the first request that could take effect, and
+        not at all if no row is fit to send. `expires_in` is the seconds for which an asynchronous
+        request may stay queued.
+
+        `AnswerLost` means that the rows may have been sent; any other `VendorError`, that none
+        was. After `RowsRefused`, submit the rows that it does not name.
+        """
+        withheld = screen(operation, rows, xml=self.account.api == "soap")
+        once = cache(before_send or (lambda: None))
+        try:
+            if permissions.rewrites_members(operation):
+                rows = self._with_permissions(operation, rows, withheld)
+            return self._send(operation, rows, withheld, once, expires_in)
+        except NotFound:
+            self._locator.forget()
+            raise
+
+    def collect(self, pending: Pending) -> list[Result] | None:
+        """The results of an asynchronous request, or None while it waits.
+
+        The request ended, and sent nothing: `RequestExpired` (submit the rows again),
+        `RowsRefused` (submit the rows that it does not name), `NotFound`, any other `Refused`.
+        It ended, and may have sent: `ResultPurged`, any other `AnswerLost`.
+        Only the poll failed, so poll again: any other `Unavailable`, `NotAuthorised`.
+        """
+        withheld = dict(pending.withheld)
+        sent = [at for at in range(pending.count) if at not in withheld]
+        try:
+            answer = poll(self._rest, pending.request_id, pending.function)
+        except Refused as error:
+            if bad := spoilers(error, sent):
+                raise RowsRefused(withheld | bad) from None
+            deleting = pending.function == ASYNC_FORMS["deleteListMembers"]
+            if not (deleting and error.code == "RECORD_NOT_FOUND"):
+                raise
+            return interleave(pending.count, withheld, [Result(True)] * len(sent))
+        if answer is None:
+            return None
+        results = answers.from_rest(pending.function, answer, len(sent))
+        return interleave(pending.count, withheld, results)
+
+    def run(
+        self,
+        operation: Operation,
+        rows: Iterable[Recipient],
+        *,
+        parallel: int = 4,
+        patience: Patience | None = None,
+    ) -> Iterator[Result]:
+        """Carry out `operation` on any number of rows, as you iterate over their results in order.
+
+        It waits out throttling and outages, and never repeats a send that may have gone out.
+        An error that would meet every row is raised after the results of the calls already begun.
+        """
+        return Run(self, operation, patience or Patience()).results(rows, parallel)
+
+    def members(
+        self,
+        list: str,
+        keys: Iterable[str],
+        *,
+        by: str = "EMAIL_ADDRESS_",
+        fields: Iterable[str],
+        folder: str | None = None,
+    ) -> dict[str, list[Member]]:
+        """For each key, as given, the members who have it: none, one or several.
+
+        A member maps `by` and each of `fields`, in upper case, to its value.
+        """
+        by = key_column(by)
+        names = [*dict.fromkeys([by, *(name.upper() for name in fields)])]
+        found: dict[str, builtins.list[Member]] = {key: [] for key in keys}
+        alike = defaultdict(set)
+        for key in found:
+            if not key_flaw(by, key):
+                alike[fold(by, key)].add(key)
+        asked = sorted(key for spellings in alike.values() for key in spellings)
+        for start in range(0, len(asked), MAX_ROWS):
+            chunk = asked[start : start + MAX_ROWS]
+            for member in self._retrieve(list, folder, by, chunk, names):
+                owners = alike[fold(by, member[by])].intersection(chunk)
+                if not owners:
+                    # Taking its owner for a stranger could opt them back in.
+                    raise Refused("Responsys returned a member whose key was not asked for")
+                if by == "CUSTOMER_ID_" and member[by] in owners:
+                    owners = {str(member[by])}
+                for key in owners:
+                    found[key].append(member)
+        return found
+
+    @cached_property
+    def _transport(self) -> "RestTransport | SoapTransport":
+        rest = RestTransport(self._rest, self._locator, asynchronous=self.account.api == "async")
+        if self.account.api != "soap":
+            return rest
+        from elqrelay.responsys.soap.transport import SoapTransport
+
+        return SoapTransport(self.soap, self._locator, fallback=rest)
+
+    def _send(
+        self,
+        operation: Operation,
+        rows: Sequence[Recipient],
+        withheld: dict[int, str],
+        before_send: Hook,
+        expires_in: float | None,
+    ) -> list[Result] | Pending:
+        quoting = set()
+        for _ in range(MAX_ATTEMPTS):
+            sent = [at for at in range(len(rows)) if at not in withheld]
+            if not sent:
+                return interleave(len(rows), withheld, [])
+            try:
+                answer = self._transport.send(
+                    operation, [rows[at] for at in sent], before_send, expires_in
+                )
+            except Refused as error:
+                if bad := spoilers(error, sent):
+                    withheld |= bad
+                    quoting |= set(bad)
+                    continue
+                if not (isinstance(operation, DeleteMembers) and error.code == "RECORD_NOT_FOUND"):
+                    raise
+                answer = [Result(True)] * len(sent)
+            if not isinstance(answer, Pending):
+                return interleave(len(rows), withheld, answer)
+            # A Pending holds no personal data, which Responsys's own reasons can quote.
+            withheld |= dict.fromkeys(quoting, "Responsys refused a value in this row")
+            return replace(answer, count=len(rows), withheld=tuple(withheld.items()))
+        raise RowsRefused(withheld)
+
+    def _with_permissions(
+        self, operation: Send | MergeMembers, rows: Sequence[Recipient], withheld: dict[int, str]
+    ) -> list[Recipient]:
+        keys = {at: r.get(operation.match) or "" for at, r in enumerate(rows) if at not in withheld}
+        list_name, folder = operation.list, operation.folder
+        if isinstance(operation, Send):
+            list_name = list_name or self._locator.campaign(operation.campaign).list
+        members = self.members(
+            list_name or "",
+            keys.values(),
+            by=operation.match,
+            fields=PERMISSION_COLUMNS,
+            folder=folder,
+        )
+        stated = list(rows)
+        for at, key in keys.items():
+            if row := permissions.with_permissions(rows[at], members[key], opt_in=operation.opt_in):
+                stated[at] = row
+            else:
+                withheld[at] = permissions.AMBIGUOUS
+        return stated
+
+    def _retrieve(
+        self, list_name: str, folder: str | None, by: str, keys: list[str], fields: list[str]
+    ) -> list[Member]:
+        with harmless():
+            try:
+                names, records = self._transport.retrieve(list_name, folder, by, keys, fields)
+            except Refused as error:
+                if error.code == "RECORD_NOT_FOUND":
+                    return []
+                self._locator.forget()
+                raise
+            with reading("retrieveListMembers"):
+                at = [[name.upper() for name in names].index(field) for field in fields]
+                return [
+                    {f: record[i] for f, i in zip(fields, at, strict=True)} for record in records
+                ]
