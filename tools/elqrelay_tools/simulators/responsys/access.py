@@ -1,0 +1,90 @@
+"""Who may call: the password, the lockout, and the tokens issued."""
+
+import secrets
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from .errors import Refusal
+from .traffic import Traffic
+
+LIFETIME = 2 * 3600
+NOT_A_TOKEN = "Not a valid authentication token"
+
+Purpose = Literal["token", "session", "challenge"]
+
+
+@dataclass(slots=True)
+class Grant:
+    """A REST token, a SOAP session, or the first half of a certificate login."""
+
+    purpose: Purpose
+    id: str
+    expires: float
+
+
+class Access(Traffic):
+    def __init__(
+        self, user: str, password: str, time_scale: float, limits: Mapping[str, int]
+    ) -> None:
+        super().__init__(time_scale, limits)
+        self.user = user
+        self.password = password
+        self.blocked: str | None = None  # the error code that every call then gets
+        self.logins = 0
+        self.failed_logins = 0
+        self.refreshes = 0
+        self.grants: dict[str, Grant] = {}
+        self._failures_in_a_row = 0
+
+    @property
+    def locked_out(self) -> bool:
+        return self._failures_in_a_row >= self.behaviour.lockout_after
+
+    def unlock(self) -> None:
+        self._failures_in_a_row = 0
+
+    def expire_tokens(self) -> None:
+        """End every REST token and SOAP session."""
+        with self.lock:
+            for grant in self.grants.values():
+                grant.expires = 0
+
+    def log_in(self, password: str | None, purpose: Purpose) -> Grant:
+        wrong = None if password == self.password else Refusal("INVALID_USER_NAME_PASSWORD")
+        return self._let_in(wrong, purpose)
+
+    def refresh(self, token: str) -> Grant:
+        old = self.check(token, "token")
+        if self.behaviour.refresh_revokes_token:
+            old.expires = 0
+        self.refreshes += 1
+        return self._grant("token")
+
+    def check(self, id: str, purpose: Purpose) -> Grant:
+        grant = self.grants[id]
+        if grant.purpose != purpose:
+            raise Refusal("INVALID_TOKEN", NOT_A_TOKEN)
+        if time.time() >= grant.expires:
+            raise Refusal(self.behaviour.expired_token, NOT_A_TOKEN)
+        if self.blocked:
+            raise Refusal(self.blocked)
+        return grant
+
+    def _let_in(self, wrong: Refusal | None, purpose: Purpose) -> Grant:
+        if self.blocked or self.locked_out:
+            self.failed_logins += 1
+            raise Refusal(self.blocked or "PASSWORD_LOCKOUT")
+        if wrong:
+            self.failed_logins += 1
+            self._failures_in_a_row += 1
+            raise wrong
+        self._failures_in_a_row = 0
+        self.logins += 1
+        return self._grant(purpose)
+
+    def _grant(self, purpose: Purpose) -> Grant:
+        grant = Grant(purpose, secrets.token_urlsafe(40), time.time() + LIFETIME * self.time_scale)
+        self.grants[grant.id] = grant
+        return grant
