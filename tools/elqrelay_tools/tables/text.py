@@ -21,6 +21,8 @@ _WESTERN_ALPHABETS = (
     "åäæöøé",  # Nordic
     "áæðéíóöúýþ",  # Icelandic
 )
+# What the Central European č, ő, ć and ě turn into, in places where no Western word has them.
+_MISREAD = re.compile(r"è[aeiou]|õ(?!e)|iæ$|ì.")
 _TYPOGRAPHY = "\xa0\xad\u2018\u2019\u201c\u201d\u201e\u2013\u2014\u2026\xb4"
 _SIGNS = "€£¥§©®™°±«»¿¡·•½¼¾²\xd7"
 _SAMPLE_LINES = 2000
@@ -114,7 +116,11 @@ def _western_word(word: str) -> bool:
     letters = word.lstrip("¿¡«").rstrip("®™©»²°")
     if len(letters) <= 1:
         return letters in _SIGNS or any(letters in alphabet for alphabet in _WESTERN_ALPHABETS)
-    if re.search(r"[^a-z]{3}", letters) or not re.search("[a-z]", letters):
+    if (
+        re.search(r"[^a-z]{3}", letters)
+        or not re.search("[a-z]", letters)
+        or _MISREAD.search(letters)
+    ):
         return False
     accents = set(re.findall(r"[^a-z]", re.sub("[ìù]$", "", letters)))
     return any(accents <= set(alphabet) for alphabet in _WESTERN_ALPHABETS)

@@ -52,7 +52,7 @@ def _cells(data: bytes, *, values: bool) -> Iterator[tuple[str, int, Any]]:
 
     for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=values).worksheets:
         if sheet.sheet_state == "visible":
-            sheet.reset_dimensions()  # type: ignore[attr-defined]  # Some programs understate them.
+            sheet.reset_dimensions()  # Some programs understate them.
             for line, cells in enumerate(sheet.iter_rows(), 1):
                 yield sheet.title, line, cells
 

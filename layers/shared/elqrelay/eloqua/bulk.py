@@ -1,116 +1,218 @@
-"""The Bulk API's steps. None waits for a sync, and each takes and gives plain URIs."""
+"""Whole imports and exports, for scripts. These wait for Eloqua; the steps beneath them do not."""
 
-import json
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from functools import partial
+from typing import Unpack
 
-from elqrelay.eloqua import definitions
-from elqrelay.eloqua.connection import Connection
-from elqrelay.eloqua.definitions import SyncAction
+from elqrelay.eloqua.definitions import ImportOptions, SyncAction
 from elqrelay.eloqua.entities import Entity
-from elqrelay.eloqua.fields import Field
-from elqrelay.eloqua.filters import Filter
-from elqrelay.eloqua.syncs import LogLine, Reject, Sync
-from elqrelay.errors import NotFound
+from elqrelay.eloqua.filters import Filter, where
+from elqrelay.eloqua.steps import Steps
+from elqrelay.eloqua.syncs import Reject, Sync
+from elqrelay.eloqua.uploads import Row, Upload, uploads
+from elqrelay.errors import AnswerLost, Refused, VendorError
 
-ROOT = "/api/bulk/2.0"
+MAX_ACTIVITIES = 5_000_000
+MAX_APP_BATCH = 5_000
+FIRST_POLL = 0.25
+LONGEST_POLL = 30.0
+LONGEST_SYNC = timedelta(hours=7).total_seconds()  # Eloqua gives up after six.
+FIRST_ACTIVITY = datetime(1999, 1, 1)
 
 
-class Bulk:
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
+@dataclass
+class ImportReport:
+    rows: int = 0
+    """How many rows Eloqua has processed, the rejected ones included."""
+    rejects: list[Reject] = field(default_factory=list)
+    """Their `index` is the row's place in the whole input, from 1."""
+    warnings: list[str] = field(default_factory=list)
+    """From the syncs' logs. Eloqua can warn without rejecting a row."""
 
-    def fields(self, entity: Entity) -> list[Field]:
-        return list(map(Field.parse, self._connection.items(_path(entity.path, "/fields"))))
 
-    def define_sync_action(
+class Bulk(Steps):
+    def wait(self, sync_uri: str, *, timeout: float = LONGEST_SYNC) -> Sync:
+        """Poll until the sync ends. After a TimeoutError it still runs: wait for it again."""
+        deadline, pause = time.monotonic() + timeout, FIRST_POLL
+        while not (sync := self.sync(sync_uri)).finished:
+            if time.monotonic() >= deadline:
+                raise TimeoutError(f"The sync {sync_uri} is still {sync.status}")
+            time.sleep(max(0, min(pause, deadline - time.monotonic())))
+            pause = min(pause * 1.3, LONGEST_POLL)
+        return sync
+
+    def import_rows(
         self,
         entity: Entity,
-        name: str,
-        *,
-        destination: str,
-        status: str | None = None,
-        action: str = "setStatus",
-    ) -> str:
-        """A definition that acts on records without changing them. Its rows are `{"id": ...}`."""
-        body = definitions.for_sync_action(entity, name, SyncAction(destination, action, status))
-        return self._define(entity, "syncActions", body)
-
-    def define_update_all(self, entity: Entity, name: str, *, destination: str, status: str) -> str:
-        """A definition that gives every record of an execution one status. It takes no rows."""
-        body = definitions.for_update_all(entity, name, SyncAction(destination, status=status))
-        return self._define(entity, "syncActions", body)
-
-    def define_import(
-        self,
-        entity: Entity,
-        name: str,
         fields: Mapping[str, str],
+        rows: Iterable[Row],
         *,
         identifier: str | None,
-        sync_actions: Sequence[SyncAction] = (),
-        update_rule: str | None = None,
-    ) -> str:
-        body = definitions.for_import(entity, name, fields, identifier, sync_actions, update_rule)
-        return self._define(entity, "imports", body)
+        name: str = "elqrelay import",
+        on_progress: Callable[[ImportReport], None] | None = None,
+        **options: Unpack[ImportOptions],
+    ) -> ImportReport:
+        """`on_progress` sees the report after each sync, and so knows how far a failure got."""
+        define = partial(self.define_import, entity, name, fields, identifier=identifier, **options)
+        return self._load(
+            define, uploads(rows, _batch(options.get("sync_actions", ()))), on_progress
+        )
 
-    def define_export(
+    def apply(
         self,
         entity: Entity,
-        name: str,
+        action: SyncAction,
+        ids: Iterable[int | str],
+        *,
+        name: str = "elqrelay sync action",
+    ) -> ImportReport:
+        """Apply a sync action, such as adding to a list, to records that stay unchanged."""
+        define = partial(self.define_sync_action, entity, name, **vars(action))
+        return self._load(define, uploads(({"id": str(n)} for n in ids), _batch([action])), None)
+
+    def export_rows(
+        self,
+        entity: Entity,
         fields: Mapping[str, str],
         *,
         filter: Filter | str | None = None,
-    ) -> str:
-        return self._define(entity, "exports", definitions.for_export(entity, name, fields, filter))
-
-    def upload(self, uri: str, rows: Iterable[Mapping[str, object]]) -> None:
-        self._connection.call("POST", _path(uri, "/data"), json.dumps(list(rows)).encode())
-
-    def start_sync(self, uri: str) -> str:
-        return str(
-            self._connection.call("POST", _path("/syncs"), {"syncedInstanceUri": uri})["uri"]
-        )
-
-    def sync(self, sync_uri: str) -> Sync:
-        return Sync.parse(self._connection.call("GET", _path(sync_uri)))
-
-    def rejects(self, sync_uri: str) -> Iterator[Reject]:
-        return map(Reject.parse, self._connection.items(_path(sync_uri, "/rejects")))
-
-    def logs(self, sync_uri: str) -> list[LogLine]:
-        return list(map(LogLine.parse, self._connection.items(_path(sync_uri, "/logs"))))
-
-    def rows(
-        self, sync_uri: str, *, offset: int = 0, limit: int | None = None
+        since: datetime | None = None,
+        until: datetime | None = None,
+        utc: bool = False,
+        name: str = "elqrelay export",
+        on_sync: Callable[[str], None] | None = None,
     ) -> Iterator[dict[str, str]]:
-        end = None if limit is None else offset + limit
-        while end is None or offset < end:
-            size = 5000 if end is None else min(5000, end - offset)
-            paging = {"offset": offset, "limit": size}
-            page = self._connection.call("GET", _path(sync_uri, "/data"), params=paging)
-            items = page.get("items") or []
-            yield from items
-            if not items or not page.get("hasMore"):
-                return
-            offset += len(items)
+        """Stream rows in constant memory. `on_sync` hears each sync's URI, for `resume_export`.
 
-    def delete(self, uri: str) -> None:
-        """Delete a definition. One that has already gone is no error."""
-        with suppress(NotFound):
-            self._connection.call("DELETE", _path(uri))
+        `since` and `until` bound an activity's date, the first inclusively. A range that reaches
+        Eloqua's limit of five million activities is halved until every part is under it.
+        """
+        if (since or until) and not entity.activity_type:
+            raise ValueError("since and until are for activities: use a filter on a date field")
+        ranges = [(since, until)]
+        while ranges:
+            start, end = ranges.pop()
+            uri = self.define_export(
+                entity, name, fields, filter=_within(filter, start, end), utc=utc
+            )
+            sync_uri = self.start_sync(uri)
+            if on_sync:
+                on_sync(sync_uri)
+            if self._cut_short(self._exported(sync_uri)):
+                self._discard(uri)
+                middle = _middle(start, end)
+                ranges += [(middle, end), (start, middle)]
+            else:
+                yield from self.rows(sync_uri)
+                self._discard(uri)
 
-    def _define(self, entity: Entity, kind: str, body: dict[str, Any]) -> str:
-        # A spare definition does nothing and deletes itself, so this POST may be repeated.
-        answer = self._connection.call(
-            "POST", _path(f"{entity.path}/{kind}"), body, repeatable=True
-        )
-        return str(answer["uri"])
+    def resume_export(self, sync_uri: str, *, offset: int = 0) -> Iterator[dict[str, str]]:
+        """The rows of an export that was started earlier, from `offset` on."""
+        sync = self._exported(sync_uri)
+        if self._cut_short(sync):
+            raise Refused(f"{sync_uri} stopped at {MAX_ACTIVITIES:,} activities: export again")
+        yield from self.rows(sync_uri, offset=offset)
+        self._discard(sync.definition)
+
+    def _exported(self, sync_uri: str) -> Sync:
+        sync = self.wait(sync_uri)
+        if "/exports/" not in sync.definition.lower():
+            raise ValueError(f"{sync_uri} is not the sync of an export")
+        if sync.failed:
+            raise self._failure(sync)
+        return sync
+
+    def _cut_short(self, sync: Sync) -> bool:
+        of_activities = sync.definition.lower().startswith("/activities/")
+        return of_activities and self.count(sync.uri) >= MAX_ACTIVITIES
+
+    def _load(
+        self,
+        define: Callable[[], str],
+        batches: Iterator[Upload],
+        on_progress: Callable[[ImportReport], None] | None,
+    ) -> ImportReport:
+        """One definition, upload and sync a batch, so that a reject's index can mean only one row.
+
+        The next batch is staged while this one syncs, but syncs run in order.
+        """
+        report = ImportReport()
+        staging = ((self._staged(define, batch), batch.rows) for batch in batches)
+        staged = next(staging, None)
+        while staged:
+            uri, rows = staged
+            sync_uri = self.start_sync(uri)
+            staged, trouble = None, None
+            try:
+                staged = next(staging, None)
+            except Exception as error:  # The running sync is accounted for first.
+                trouble = error
+            try:
+                self._account(self.wait(sync_uri), rows, report)
+            except Exception:
+                if staged:
+                    self._discard(staged[0])
+                raise
+            self._discard(uri)
+            if on_progress:
+                on_progress(report)
+            if trouble:
+                raise trouble
+        return report
+
+    def _staged(self, define: Callable[[], str], batch: Upload, *, again: bool = True) -> str:
+        uri = define()
+        try:
+            self._stage(uri, batch.body)
+        except VendorError as error:
+            self._discard(uri)
+            if again and isinstance(error, AnswerLost):
+                return self._staged(define, batch, again=False)
+            raise
+        return uri
+
+    def _account(self, sync: Sync, rows: int, report: ImportReport) -> None:
+        if sync.status != "success":
+            rejects = list(self.rejects(sync.uri))
+            if sync.failed and len(rejects) < rows:
+                raise self._failure(sync)
+            report.rejects += [replace(r, index=r.index and r.index + report.rows) for r in rejects]
+            report.warnings += self._complaints(sync)
+        report.rows += rows
+
+    def _failure(self, sync: Sync) -> Refused:
+        error = Refused(f"The sync {sync.uri} failed", " ".join(self._complaints(sync)))
+        self._discard(sync.definition)
+        return error
+
+    def _complaints(self, sync: Sync) -> list[str]:
+        lines = (line for line in self.logs(sync.uri) if line.severity != "information")
+        return [f"{line.code} {line.message}".strip() for line in lines]
+
+    def _discard(self, uri: str) -> None:
+        with suppress(VendorError):  # It deletes itself later, so this is no reason to fail.
+            self.delete(uri)
 
 
-def _path(uri: str, suffix: str = "") -> str:
-    if not re.fullmatch(r"(/[A-Za-z0-9]+)+", uri):
-        raise ValueError(f"{uri[:100]!r} is not a Bulk API URI such as /syncs/12")
-    return ROOT + uri + suffix
+def _batch(actions: Iterable[SyncAction]) -> int | None:
+    return MAX_APP_BATCH if any("Instance(" in a.destination for a in actions) else None
+
+
+def _within(
+    filter: Filter | str | None, start: datetime | None, end: datetime | None
+) -> str | None:
+    bounds = ((">=", start), ("<", end))
+    tests = [filter, *(where("{{Activity.CreatedAt}}", op, at) for op, at in bounds if at)]
+    return " AND ".join(str(test) for test in tests if test is not None) or None
+
+
+def _middle(start: datetime | None, end: datetime | None) -> datetime:
+    start, end = start or FIRST_ACTIVITY, end or datetime.now() + timedelta(days=1)
+    middle = (start + (end - start) / 2).replace(microsecond=0)
+    if middle <= start:
+        raise Refused(f"{MAX_ACTIVITIES:,} activities share one second: narrow the filter")
+    return middle

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 
+from elqrelay.eloqua.application import Application
 from elqrelay.eloqua.auth import LOGIN_URL, Credentials
 from elqrelay.eloqua.bulk import Bulk
 from elqrelay.eloqua.cloud import Cloud
 from elqrelay.eloqua.connection import Connection, Identity
+from elqrelay.eloqua.reporting import Reporting
 from elqrelay.http import Http
 
 
@@ -37,6 +39,8 @@ class Eloqua:
         )
         self.bulk = Bulk(self._connection)
         self.cloud = Cloud(self._connection)
+        self.application = Application(self._connection)
+        self.reporting = Reporting(self._connection)
 
     def identify(self) -> Identity:
         """Ask who the credentials belong to. Eloqua throttles this call, so keep the answer."""

@@ -3,7 +3,7 @@
 import json
 import random
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -20,6 +20,7 @@ Params = Mapping[str, str | int]
 
 FIRST_BACKOFF = 1.0
 LONGEST_WAIT = 120.0
+MAX_IDS = 200
 
 
 @dataclass(frozen=True)
@@ -91,11 +92,21 @@ class Connection:
         while True:
             paging: Params = {"limit": size, "offset": offset}
             page = self.call("GET", path, params={**(params or {}), **paging}) or {}
-            items = page.get("items") or []
+            items = page_items(page)
             yield from items
-            if not items or not page.get("hasMore"):
+            if not page.get("hasMore"):
                 return
             offset += len(items)
+
+    def search_by_id(
+        self, path: str, ids: Iterable[int | str], body: Json | None = None
+    ) -> Iterator[Any]:
+        """The answer for each 200 ids. Eloqua refuses more, and refuses an id given twice."""
+        unique = list(dict.fromkeys(ids))
+        headers = {"X-HTTP-Method-Override": "SEARCH"}
+        for start in range(0, len(unique), MAX_IDS):
+            asked = {**(body or {}), "ids": unique[start : start + MAX_IDS]}
+            yield self.call("POST", path, asked, headers=headers, repeatable=True)
 
     def _retrying(self, attempt: Callable[[], T], *, repeatable: bool) -> T:
         made = 0
@@ -167,6 +178,13 @@ class Connection:
             if known and self._on_move:
                 self._on_move(identity.base_url)
         return identity
+
+
+def page_items(page: Json) -> list[Json]:
+    items = page.get("items") or []  # An empty page has no such key.
+    if not items and page.get("hasMore"):
+        raise Unavailable("Eloqua sent an empty page in the middle of a list")
+    return items
 
 
 def _identity(body: Any) -> Identity | None:

@@ -1,15 +1,22 @@
 """The bodies of Bulk definitions, checked against Eloqua's limits before any call."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypedDict
 
 from elqrelay.eloqua import filters, markup
-from elqrelay.eloqua.entities import Entity
+from elqrelay.eloqua.entities import (
+    CAMPAIGN_RESPONSES,
+    EMAIL_ADDRESSES,
+    OPPORTUNITY_CONTACTS,
+    Entity,
+)
 
 MAX_NAME = 100
 MAX_FIELDS = {"imports": 100, "exports": 250}
 MAX_ACTIVITY_CONTACT_FIELDS = 10
+MAX_SYNC_ACTIONS = 10
 UPDATE_RULES = ("always", "ifNewIsNotNull", "ifExistingIsNull", "useFieldRule")
 
 # A leftover definition stops the customer from deleting its fields. Three days outlast the
@@ -34,6 +41,37 @@ class SyncAction:
         return body | {"status": self.status} if self.status else body
 
 
+@dataclass(frozen=True)
+class Link:
+    """Ties each imported record to the contact or account whose `field` equals its `column`."""
+
+    column: str
+    field: str
+    case_sensitive: bool = False
+
+    def body(self, entity: Entity) -> dict[str, Any]:
+        kind = {"{{Contact": "Contact", "{{Account": "Company"}.get(self.field.split(".")[0])
+        if not kind or not entity.root.startswith(("CustomObject", "Event")):
+            raise ValueError("A link ties a custom object or event to a contact or account field")
+        return {
+            "mapDataCards": True,
+            "mapDataCardsEntityType": kind,
+            "mapDataCardsEntityField": markup.check(self.field),
+            "mapDataCardsSourceField": self.column,
+            "mapDataCardsCaseSensitiveMatch": self.case_sensitive,
+        }
+
+
+class ImportOptions(TypedDict, total=False):
+    sync_actions: Sequence[SyncAction]
+    update_rule: str | None
+    update_rule_by_field: Mapping[str, str]
+    update_all_matches: bool
+    priority: str | None
+    link: Link | None
+    service_instance: str | None
+
+
 def for_sync_action(entity: Entity, name: str, action: SyncAction) -> dict[str, Any]:
     return _named(entity, "syncActions", name) | {
         "fields": {"id": entity.id_field},
@@ -56,30 +94,68 @@ def for_import(
     name: str,
     fields: Mapping[str, str],
     identifier: str | None,
-    sync_actions: Sequence[SyncAction],
-    update_rule: str | None,
+    options: ImportOptions,
 ) -> dict[str, Any]:
-    body = _named(entity, "imports", name)
-    body |= {"fields": _fields("imports", fields), "isSyncTriggeredOnImport": False}
-    if identifier is not None:
-        if identifier not in fields:
-            raise ValueError(f"The identifier {identifier!r} must be one of the import's fields")
-        body["identifierFieldName"] = identifier
-    if update_rule is not None:
-        if update_rule not in UPDATE_RULES:
-            raise ValueError(f"The update rule must be one of {', '.join(UPDATE_RULES)}")
-        body["updateRule"] = update_rule
-    if sync_actions:
-        body["syncActions"] = [action.body() for action in sync_actions]
-    return body
+    if unknown := options.keys() - ImportOptions.__annotations__.keys():
+        raise TypeError(f"An import has no option {min(unknown)!r}")
+    actions, by_field = options.get("sync_actions", ()), options.get("update_rule_by_field", {})
+    rule, link = options.get("update_rule"), options.get("link")
+    for column in (identifier, link and link.column, *by_field):
+        if column and column not in fields:
+            raise ValueError(f"{column!r} must be one of the import's fields")
+    if not {rule or "always", *by_field.values()} <= set(UPDATE_RULES):
+        raise ValueError(f"An update rule must be one of {', '.join(UPDATE_RULES)}")
+    if len(actions) > MAX_SYNC_ACTIONS:
+        raise ValueError(f"An import may have {MAX_SYNC_ACTIONS} sync actions")
+    if entity == EMAIL_ADDRESSES and not actions:
+        raise ValueError("Email addresses can only be imported with a sync action")
+    instance = options.get("service_instance")
+    if entity == CAMPAIGN_RESPONSES and not instance:
+        raise ValueError("Campaign responses can only be imported for a service instance")
+    optional = {
+        "identifierFieldName": identifier,
+        "updateRule": rule,
+        "updateRuleByField": dict(by_field),
+        "syncActions": [action.body() for action in actions],
+        "importPriorityUri": options.get("priority"),
+        "isUpdatingMultipleMatchedRecords": options.get("update_all_matches"),
+        "serviceInstanceId": instance and markup.guid(instance),
+        "linkUsers": any(s.startswith("{{Account.User.") for s in fields.values()),
+    }
+    return (
+        _named(entity, "imports", name)
+        | {"fields": _fields("imports", fields), "isSyncTriggeredOnImport": False}
+        | {key: value for key, value in optional.items() if value}
+        | (link.body(entity) if link else {})
+        | (_opportunity_link(fields) if entity == OPPORTUNITY_CONTACTS else {})
+    )
+
+
+def _opportunity_link(fields: Mapping[str, str]) -> dict[str, Any]:
+    columns = {statement.split(".")[1].strip("}"): name for name, statement in fields.items()}
+    kind = "Contact" if "Contact" in columns else "Account"
+    if len(fields) != 2 or columns.keys() != {"Id", kind}:
+        raise ValueError("Linking takes two fields: the opportunity's id, and a contact or account")
+    return {
+        "linkOpportunitiesEntityType": kind,
+        "linkOpportunitiesMatchFieldName": columns["Id"],
+        "linkOpportunitiesSourceField": columns[kind],
+        "linkOpportunitiesCaseSensitiveMatchField": False,
+        "linkOpportunitiesCaseSensitiveSourceField": False,
+        "linkOpportunitiesMultipleSourceMatches": True,
+    }
 
 
 def for_export(
-    entity: Entity, name: str, fields: Mapping[str, str], filter: filters.Filter | str | None
+    entity: Entity,
+    name: str,
+    fields: Mapping[str, str],
+    filter: filters.Filter | str | None,
+    utc: bool,
 ) -> dict[str, Any]:
     body = _named(entity, "exports", name)
     body |= {"fields": _fields("exports", fields), "dataRetentionDuration": LIFETIME}
-    text = "" if filter is None else str(filter)
+    tests = [str(filter)] if filter is not None else []
     if entity.activity_type:
         linked = sum(s.startswith("{{Activity.Contact.Field") for s in fields.values())
         if linked > MAX_ACTIVITY_CONTACT_FIELDS:
@@ -87,11 +163,14 @@ def for_export(
                 f"An activity export may have {MAX_ACTIVITY_CONTACT_FIELDS} contact fields, "
                 f"and this has {linked}"
             )
-        of_type = str(filters.where("{{Activity.Type}}", "=", entity.activity_type))
-        text = f"{of_type} AND {text}" if text else of_type
-    if text:
-        body["filter"] = filters.check(text, activities=bool(entity.activity_type))
-    return body
+        tests.insert(0, str(filters.where("{{Activity.Type}}", "=", entity.activity_type)))
+    if tests:
+        text = filters.check(" AND ".join(tests), activities=bool(entity.activity_type))
+        container = re.search(r"EXISTS\s*\(\s*'\{\{(Contact|Account)", text, re.I)
+        if container and container[1] != entity.root:
+            raise ValueError(f"EXISTS on that list cannot filter {entity.name}")
+        body["filter"] = text
+    return body | {"areSystemTimestampsInUTC": True} if utc else body
 
 
 def require(entity: Entity, kind: str) -> None:

@@ -21,6 +21,9 @@ Value = str | int | float | Decimal | bool | date
 _STRING = r"'(?:[^'\\]|\\.)*'"
 _CONTAINER = r"\{\{(ContactList|ContactSegment|ContactFilter|AccountList)\[[1-9][0-9]*\]\}\}"
 _INSTANCE = r"\{\{[A-Za-z]+Instance\([0-9a-f]{32}\)(\.Execution\[[0-9]+\])?\}\}"
+# With each test written as "#" and the spaces removed.
+_GROUP = r"(?:(?:NOT)?#|\(#(?:OR#)+\))"
+_SHAPE = re.compile(rf"#(?:OR#)+|{_GROUP}(?:AND{_GROUP})*")
 _ESCAPES = {
     "\\": "\\\\",
     "'": "\\'",
@@ -56,7 +59,9 @@ class Filter:
 
     def __invert__(self) -> "Filter":
         if len(self.groups) > 1:
-            raise ValueError("Eloqua cannot negate an AND: write ~(A & B) as ~A | ~B")
+            raise ValueError(
+                "Eloqua cannot negate an AND: reverse each comparison, and join them with |"
+            )
         tests = self.groups[0]
         return Filter(tuple((t[4:] if t.startswith("NOT ") else f"NOT {t}",) for t in tests))
 
@@ -105,20 +110,27 @@ def pending(destination: str) -> Filter:
 
 
 def check(expression: str, *, activities: bool = False) -> str:
-    """Return a filter's text, or raise ValueError if it breaks one of Eloqua's limits."""
+    """Return a filter's text, or raise ValueError if Eloqua would refuse it."""
     if len(expression) > MAX_LENGTH:
         raise ValueError(
             f"The filter has {len(expression):,} characters and Eloqua allows {MAX_LENGTH:,}: "
             "use a list or segment, or several exports"
         )
-    bare = re.sub(_STRING, "_", expression, flags=re.S).upper()
+    bare = "".join(re.sub(_STRING, "$", expression, flags=re.S).upper().split())
     if "'" in bare:
         raise ValueError("The filter has an unclosed quote: write an apostrophe in a value as \\'")
-    if bare.count("(") != bare.count(")"):
-        raise ValueError("The filter's brackets do not match")
-    if len(re.findall(r"\b(?:EXISTS|STATUS)\b", bare)) > 1:
+    if len(re.findall("EXISTS|STATUS", bare)) > 1:
         raise ValueError("Eloqua allows one EXISTS or STATUS in a filter")
-    if activities and re.search(r"\b(?:OR|NOT)\b", bare):
+    shape = re.sub(r"EXISTS\(\$\)|STATUS\(\$\)=\$|\$(?:[<>!]=|[<>=~])\$", "#", bare)
+    if not re.fullmatch(r"(?:#|AND|OR|NOT|[()])+", shape):
+        raise ValueError(
+            "Write each test with both sides in single quotes: '{{Contact.Field(C_City)}}' = 'Oslo'"
+        )
+    if not _SHAPE.fullmatch(shape.replace("(#)", "#")):
+        raise ValueError(
+            "Eloqua supports only filters shaped like A OR B, or A AND NOT B AND (C OR D)"
+        )
+    if activities and re.search("OR|NOT", shape):
         raise ValueError("A filter on activities can only join its tests with AND")
     if activities and "'{{Activity.Contact.Field" in expression:
         raise ValueError("A filter on activities cannot use contact fields")

@@ -23,9 +23,10 @@ BOUNCEBACK = "{{Bounceback}}"
 _ID = r"\[[1-9][0-9]*\]"
 _NAME = r"\((?![0-9]+\))[A-Za-z0-9_ ]+\)"
 _OWN = rf"Field(?:{_NAME}|{_ID})|Id|CreatedAt|UpdatedAt"
-_ACCOUNT = rf"Account\.(?:{_OWN})"
+_ACCOUNT = rf"Account\.(?:{_OWN}|User\.Field{_NAME})"
 _CONTACT = (
     rf"Contact\.(?:{_OWN}|{_ACCOUNT}|Email\.(?:IsSubscribed|IsBounced|Format)"
+    rf"|SMS\.(?:MobilePhone\.|BusPhone\.)?IsOptedIn|SourceCampaign\.(?:Id|Field{_NAME})"
     rf"|LeadScore\.Model{_ID}\.(?:Rating|ProfileScore|EngagementScore))"
 )
 _RECORD = (
