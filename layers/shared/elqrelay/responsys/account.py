@@ -1,5 +1,6 @@
 """Who we are to Responsys, and which of its APIs we use."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 from urllib.parse import urlsplit
@@ -38,3 +39,8 @@ class Account:
             from elqrelay.responsys.certificates import Handshake
 
             Handshake(self)  # Refuses a key or certificate that cannot be read.
+
+    def host(self, kind: Literal["rest", "soap"]) -> str:
+        """Where to log in. The older pods serve REST at loginN and SOAP at wsN."""
+        prefix = "ws" if kind == "soap" else "login"
+        return re.sub(r"(?<=//)(login|ws)(?=\d+\.responsys\.net$)", prefix, self.login_url)

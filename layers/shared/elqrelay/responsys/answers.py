@@ -9,6 +9,7 @@ from elqrelay.responsys.faults import BY_CODE, reading
 from elqrelay.responsys.rows import Result
 
 _FAILED = re.compile(r"\s*(MERGE|DELETE)FAILED\b")
+_KEPT = re.compile("Deletion Failed:|Duplicate folder path")
 _ALREADY_GONE = re.compile(r"no records? found|RECORD_NOT_FOUND|NO_RECIPIENT_FOUND", re.I)
 
 
@@ -49,6 +50,9 @@ def from_rest(function: str, answer: Any, count: int) -> list[Result]:
     with reading(function):
         if "trigger" in name:
             return one_each(function, triggered(answer), count)
+        if "folders" in name:
+            results = [result(not _KEPT.match(path), None, path) for path in answer["paths"]]
+            return one_each(function, results, count)
         # A table echoes its rows, so their first cell is not an RIID.
         results = [
             result(not _FAILED.match(cell), None if "table" in name else cell, cell)

@@ -1,6 +1,7 @@
 """What an account holds. SOAP cannot list these things, so they are always read over REST."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Literal, TypeVar
@@ -94,7 +95,16 @@ class Locator:
     def extension_folder(self, list: str, name: str) -> str:
         return self._folder("profile extension", name, lambda: self._extensions(list))
 
-    def forget(self) -> None:
+    @contextmanager
+    def forgetting(self) -> Iterator[None]:
+        """Something that is not found may have moved, so look afresh next time."""
+        try:
+            yield
+        except NotFound:
+            self._forget()
+            raise
+
+    def _forget(self) -> None:
         for cache in (self.campaign, self._lists, self._extensions):
             cache.cache_clear()
 
@@ -104,7 +114,7 @@ class Locator:
             for table in tables():
                 if table.name.lower() == name.lower():
                     return table.folder
-            self.forget()
+            self._forget()
         raise NotFound(f"Responsys has no such {kind}", name)
 
 

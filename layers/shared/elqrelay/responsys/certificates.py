@@ -23,7 +23,7 @@ class Handshake:
         """Check the server's `proof` of our challenge, and only then answer its own."""
         try:
             recovered = self._server_key.recover_data_from_signature(
-                proof, padding.PKCS1v15(), None
+                proof, padding.PKCS1v15(), utils.NoDigestInfo()
             )
         except (InvalidSignature, ValueError):
             recovered = b""

@@ -1,28 +1,28 @@
 """The client: one interface over Responsys's three APIs."""
 
-import builtins
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache, cached_property
-from typing import TYPE_CHECKING
+from functools import cache, cached_property, partial
+from typing import TYPE_CHECKING, Self
 
-from elqrelay.errors import NotFound, Refused, VendorError
+from elqrelay.errors import Refused, VendorError
 from elqrelay.http import Http
 from elqrelay.responsys import answers, permissions
 from elqrelay.responsys.account import Account
 from elqrelay.responsys.bulk import Run
 from elqrelay.responsys.catalogue import Catalogue, Locator
-from elqrelay.responsys.columns import PERMISSION_COLUMNS, fold, key_column
+from elqrelay.responsys.columns import PERMISSION_COLUMNS
 from elqrelay.responsys.connection import Connection, Hook
-from elqrelay.responsys.faults import RowsRefused, harmless, reading, spoilers
+from elqrelay.responsys.faults import RowsRefused, spoilers
 from elqrelay.responsys.functions import ASYNC_FORMS, read_limits
+from elqrelay.responsys.members import Member, look_up
 from elqrelay.responsys.operations import DeleteMembers, MergeMembers, Operation, Send
 from elqrelay.responsys.patience import Patience
-from elqrelay.responsys.polling import poll
+from elqrelay.responsys.polling import poll, request_id
+from elqrelay.responsys.reports import Reports
 from elqrelay.responsys.rest import Rest
-from elqrelay.responsys.rows import MAX_ROWS, Pending, Recipient, Result, interleave
-from elqrelay.responsys.screening import key_flaw, screen
+from elqrelay.responsys.rows import Pending, Recipient, Result, interleave
+from elqrelay.responsys.screening import screen
 from elqrelay.responsys.sessions import MemorySessions, Sessions
 from elqrelay.responsys.transport import RestTransport
 
@@ -30,13 +30,12 @@ if TYPE_CHECKING:
     from elqrelay.responsys.soap import Soap
     from elqrelay.responsys.soap.transport import SoapTransport
 
-Member = dict[str, str | None]
 # Responsys may name one bad row at a time, and each attempt spends a call of the allowance.
 MAX_ATTEMPTS = 20
 
 
 class Responsys(Catalogue):
-    """A thread-safe client for one account. Only `run` ever sleeps.
+    """A thread-safe client for one account. Only `run` and the `reports` ever sleep.
 
     `gate` is called with the function's name before every HTTP call, and may raise to stop it.
     """
@@ -58,6 +57,16 @@ class Responsys(Catalogue):
         )
         super().__init__(Rest(self._connection))
         self._locator = Locator(self)
+        self._owns_sessions = sessions is None
+        self.reports = Reports(self._rest)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        """An account may have only a few SOAP sessions, so end ours, unless it is shared."""
+        if self._owns_sessions and "soap" in vars(self):
+            self.soap.logout()
 
     @cached_property
     def soap(self) -> "Soap":
@@ -96,13 +105,10 @@ class Responsys(Catalogue):
         """
         withheld = screen(operation, rows, xml=self.account.api == "soap")
         once = cache(before_send or (lambda: None))
-        try:
+        with self._locator.forgetting():
             if permissions.rewrites_members(operation):
                 rows = self._with_permissions(operation, rows, withheld)
             return self._send(operation, rows, withheld, once, expires_in)
-        except NotFound:
-            self._locator.forget()
-            raise
 
     def collect(self, pending: Pending) -> list[Result] | None:
         """The results of an asynchronous request, or None while it waits.
@@ -143,6 +149,12 @@ class Responsys(Catalogue):
         """
         return Run(self, operation, patience or Patience()).results(rows, parallel)
 
+    def delete_content_folders(self, paths: Sequence[str]) -> Pending:
+        """Delete up to 200 content library folders. `collect` gives a result for each."""
+        function = "asyncDeleteMultipleContentLibraryFolders"
+        accepted = self._rest.call(function, body={"paths": paths})
+        return Pending(request_id(function, accepted), len(paths), function)
+
     def members(
         self,
         list: str,
@@ -156,26 +168,9 @@ class Responsys(Catalogue):
 
         A member maps `by` and each of `fields`, in upper case, to its value.
         """
-        by = key_column(by)
-        names = [*dict.fromkeys([by, *(name.upper() for name in fields)])]
-        found: dict[str, builtins.list[Member]] = {key: [] for key in keys}
-        alike = defaultdict(set)
-        for key in found:
-            if not key_flaw(by, key):
-                alike[fold(by, key)].add(key)
-        asked = sorted(key for spellings in alike.values() for key in spellings)
-        for start in range(0, len(asked), MAX_ROWS):
-            chunk = asked[start : start + MAX_ROWS]
-            for member in self._retrieve(list, folder, by, chunk, names):
-                owners = alike[fold(by, member[by])].intersection(chunk)
-                if not owners:
-                    # Taking its owner for a stranger could opt them back in.
-                    raise Refused("Responsys returned a member whose key was not asked for")
-                if by == "CUSTOMER_ID_" and member[by] in owners:
-                    owners = {str(member[by])}
-                for key in owners:
-                    found[key].append(member)
-        return found
+        retrieve = partial(self._transport.retrieve, list, folder)
+        with self._locator.forgetting():
+            return look_up(retrieve, keys, by, fields)
 
     @cached_property
     def _transport(self) -> "RestTransport | SoapTransport":
@@ -239,20 +234,3 @@ class Responsys(Catalogue):
             else:
                 withheld[at] = permissions.AMBIGUOUS
         return stated
-
-    def _retrieve(
-        self, list_name: str, folder: str | None, by: str, keys: list[str], fields: list[str]
-    ) -> list[Member]:
-        with harmless():
-            try:
-                names, records = self._transport.retrieve(list_name, folder, by, keys, fields)
-            except Refused as error:
-                if error.code == "RECORD_NOT_FOUND":
-                    return []
-                self._locator.forget()
-                raise
-            with reading("retrieveListMembers"):
-                at = [[name.upper() for name in names].index(field) for field in fields]
-                return [
-                    {f: record[i] for f, i in zip(fields, at, strict=True)} for record in records
-                ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from time import time
 from typing import TypeVar
 
-from elqrelay.errors import NotAuthorised, Refused
+from elqrelay.errors import NotAuthorised, NotFound, Refused
 from elqrelay.http import Http, redact
 from elqrelay.responsys.account import Account
 from elqrelay.responsys.faults import SessionRefused, harmless
@@ -71,6 +71,9 @@ class Connection:
                     return login()
             except NotAuthorised as error:
                 self._locked_out = error
+            except NotFound as error:
+                # No credentials were judged, and the host may serve the other API.
+                raise NotAuthorised(f"{error.summary}: check the login URL") from None
             except (Refused, SessionRefused) as error:
                 self._locked_out = NotAuthorised(
                     error.summary, error.detail, status=error.status, code=error.code

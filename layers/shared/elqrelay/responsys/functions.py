@@ -6,7 +6,7 @@ from typing import Any
 
 _REST, _ASYNC = "/rest/api/v1.3", "/rest/asyncApi/v1.3"
 
-# Where SOAP has the same function, it has the same name.
+# A SOAP call goes by its operation's name, so the two APIs share most of these.
 ROUTES = {
     "login": ("POST", f"{_REST}/auth/token"),
     "getLimits": ("GET", "/rest/api/ratelimit"),

@@ -15,12 +15,14 @@ T = TypeVar("T")
 class Patience:
     """Pauses, in seconds, double from `first` to `longest`, until they add up to `total`.
 
-    The default outlasts the hour for which Responsys may keep a request queued.
+    The default outlasts the hour for which Responsys may keep a request queued. `minute`
+    is the window of its rate limits, which only a simulator shortens.
     """
 
     first: float = 1.0
     longest: float = 20.0
     total: float = 4000.0
+    minute: float = 60.0
 
     def __post_init__(self) -> None:
         if not 0 < self.first <= self.longest:

@@ -82,7 +82,7 @@ class Rest:
         self._connection.gate("login")
         response = self._connection.http.request(
             "POST",
-            account.login_url + ROUTES["login"][1],
+            account.host("rest") + ROUTES["login"][1],
             headers={"Authorization": token} if token else None,
             body={"user_name": account.user, **form},
         )

@@ -69,7 +69,7 @@ class RestTransport:
         match op:
             case Send(merge=True):
                 records = [
-                    {"fieldValues": cells, "optionalData": bodies.optional_data(row)}
+                    {"fieldValues": cells, "optionalData": _variables(row)}
                     for cells, row in zip(values, rows, strict=True)
                 ]
                 body = {
@@ -97,10 +97,18 @@ class RestTransport:
                 return "deleteListMembers", [op.list], body
 
     def _recipients(self, op: Send | FireEvent, rows: Sequence[Recipient]) -> Any:
-        if not op.list:
-            return bodies.recipient_data(op, rows, None)
-        folder = op.folder or self._locator.list_folder(op.list)
-        return bodies.recipient_data(op, rows, bodies.place(folder, op.list))
+        place = None
+        if op.list:
+            folder = op.folder or self._locator.list_folder(op.list)
+            place = {"folderName": folder, "objectName": op.list}
+        return [
+            {"recipient": bodies.recipient(op, row, place), "optionalData": _variables(row)}
+            for row in rows
+        ]
+
+
+def _variables(row: Recipient) -> list[dict[str, str]]:
+    return [{"name": name, "value": value} for name, value in row.variables.items()]
 
 
 def _table_rule(op: MergeExtension | MergeTable) -> dict[str, Any]:
