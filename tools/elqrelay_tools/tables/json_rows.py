@@ -10,11 +10,15 @@ from elqrelay_tools.tables.delimited import Row
 _START = re.compile(r'\s*(\[\s*)?\{\s*["}]|\s*\[\s*\]\s*\Z')
 # An array, alone or as the first member of an object such as {"items": [...]}.
 _ARRAY = re.compile(r'\s*(\{\s*"[^"]*"\s*:\s*)?\[(?=\s*[{\]])')
+_COMMENTS = re.compile(r"(?:\s*(?://|#).*\n)+")
 _GAP = re.compile(r"[\s,]*")
 
 
-def looks_like_json(text: str) -> bool:
-    return bool(_START.match(text))
+def json_in(text: str) -> str | None:
+    """The text, if it is JSON, with any comment lines above it emptied."""
+    if comments := _COMMENTS.match(text):
+        text = "\n" * comments[0].count("\n") + text[comments.end() :]
+    return text if _START.match(text) else None
 
 
 def header(text: str) -> list[str]:

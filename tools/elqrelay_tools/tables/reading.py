@@ -1,5 +1,6 @@
 """Finds the table in a file, whatever its format."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -50,7 +51,9 @@ def read_table(
         if data.startswith(b"PK\x03\x04"):
             return _from_workbook(data, known, sheet)
         text, note = decode(data, encoding)
-        table = _from_json(text) if json_rows.looks_like_json(text) else _from_csv(text, known)
+        text = _unfenced(text)
+        as_json = json_rows.json_in(text)
+        table = _from_json(as_json) if as_json else _from_csv(text, known)
     except UnclearEncoding as error:
         raise ValueError(f"{path}: {error}, or name the code page with --encoding") from None
     except ValueError as error:
@@ -60,6 +63,14 @@ def read_table(
     return table
 
 
+def _unfenced(text: str) -> str:
+    """Without the Markdown fence that text copied from a chat or a wiki has around it."""
+    fence = re.match(r"\s*```\w*(?=\n)", text)
+    if not fence:
+        return text
+    return "\n" * fence[0].count("\n") + text[fence.end() :].rstrip().removesuffix("```")
+
+
 def _from_json(text: str) -> Table:
     keys = json_rows.header(text)
     return _table(partial(json_rows.rows, text, keys), (0, keys))
@@ -67,6 +78,8 @@ def _from_json(text: str) -> Table:
 
 def _from_csv(text: str, known: Known) -> Table:
     declared, text = delimited.declared_delimiter(text)
+    if not text.strip("".join(delimited.DELIMITERS) + " \n"):
+        raise ValueError("is empty")
     delimiter = declared or max(
         delimited.DELIMITERS, key=lambda d: _fit(_header(delimited.rows(text, d), known), known)
     )

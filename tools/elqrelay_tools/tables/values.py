@@ -6,7 +6,9 @@ A column is read under one convention. If its values do not show which, the user
 import re
 from collections.abc import Callable, Mapping
 from datetime import datetime
+from decimal import Decimal
 from functools import partial
+from unicodedata import normalize
 from zoneinfo import ZoneInfo
 
 Reader = Callable[[str], str | None]
@@ -26,7 +28,7 @@ _UNAMBIGUOUS_DATES = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
 def _date(order: str, short_years: bool, text: str) -> str | None:
     if len(text) > 60:
         return None
-    text = " ".join(text.split())
+    text = " ".join(normalize("NFKC", text).split())
     clock = _TIME.search(text)
     try:
         day = _day(order, short_years, text[: clock.start()] if clock else text)
@@ -64,14 +66,20 @@ def _at(day: datetime, clock: re.Match[str]) -> datetime:
 
 
 def _number(mark: str, text: str) -> str | None:
-    group = "[ \xa0\u202f'\u2019" + ("," if mark == "." else ".") + "]"
+    if len(text) > 60:
+        return None
+    text = normalize("NFKC", text).replace("\u2212", "-")
+    if accounting := re.fullmatch(r"\((\d.*)\)|(\d.*)-", text):
+        text = f"-{accounting[1] or accounting[2]}"
+    group = "[ '\u2019" + ("," if mark == "." else ".") + "]"
     whole = rf"\d*|[1-9]\d{{0,2}}(?:{group}\d{{2,3}})*{group}\d{{3}}"
-    match = re.fullmatch(rf"([-+\u2212]?)({whole})(?:[{mark}](\d+))?([eE][-+]?\d+)?", text, re.A)
+    match = re.fullmatch(rf"([-+]?)({whole})(?:[{mark}](\d+))?([eE][-+]?\d\d?)?", text, re.A)
     if not match or not (match[2] or match[3]):
         return None
-    sign = "" if match[1] in ("", "+") else "-"
-    fraction = f".{match[3]}" if match[3] else ""
-    return sign + (re.sub(group, "", match[2]) or "0") + fraction + (match[4] or "")
+    plain = match[1].strip("+") + (re.sub(group, "", match[2]) or "0")
+    if match[3] and match[3].strip("0"):  # A whole-number field may refuse 12.0.
+        plain += f".{match[3]}"
+    return f"{Decimal(plain + match[4]).normalize():f}" if match[4] else plain
 
 
 class Convention:
