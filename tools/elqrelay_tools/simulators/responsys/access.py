@@ -3,9 +3,10 @@
 import secrets
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
+from .certificates import Certificates, KeyPairs
 from .errors import Refusal
 from .traffic import Traffic
 
@@ -22,6 +23,8 @@ class Grant:
     purpose: Purpose
     id: str
     expires: float
+    cookie: str = field(default_factory=lambda: secrets.token_hex(16).upper())
+    challenge: bytes = field(default_factory=lambda: secrets.token_bytes(32))
 
 
 class Access(Traffic):
@@ -37,6 +40,7 @@ class Access(Traffic):
         self.refreshes = 0
         self.grants: dict[str, Grant] = {}
         self._failures_in_a_row = 0
+        self._keys: KeyPairs | None = None
 
     @property
     def locked_out(self) -> bool:
@@ -55,6 +59,30 @@ class Access(Traffic):
         wrong = None if password == self.password else Refusal("INVALID_USER_NAME_PASSWORD")
         return self._let_in(wrong, purpose)
 
+    def issue_certificates(self) -> Certificates:
+        """Allow certificate logins with new key pairs, in place of any issued before."""
+        self._keys = KeyPairs()
+        return self._keys.for_client()
+
+    def challenge(self, client_challenge: bytes) -> tuple[Grant, bytes]:
+        """Start a certificate login: our challenge, and our answer to the client's."""
+        answer = self._key_pairs().answer(client_challenge)
+        return self._grant("challenge"), answer
+
+    def log_in_with_certificate(self, id: str, answer: bytes, purpose: Purpose) -> Grant:
+        grant = self.check(id, "challenge")
+        grant.expires = 0
+        if self._key_pairs().is_answer(answer, grant.challenge):
+            return self._let_in(None, purpose)
+        wrong = Refusal("AUTHENTICATION_FAILED", "Server challenges do not match")
+        return self._let_in(wrong, purpose)
+
+    @property
+    def open_sessions(self) -> int:
+        with self.lock:
+            now = time.time()
+            return sum(g.purpose == "session" and g.expires > now for g in self.grants.values())
+
     def refresh(self, token: str) -> Grant:
         old = self.check(token, "token")
         if self.behaviour.refresh_revokes_token:
@@ -70,7 +98,14 @@ class Access(Traffic):
             raise Refusal(self.behaviour.expired_token, NOT_A_TOKEN)
         if self.blocked:
             raise Refusal(self.blocked)
+        if purpose == "session":
+            grant.expires = time.time() + LIFETIME * self.time_scale
         return grant
+
+    def _key_pairs(self) -> KeyPairs:
+        if not self._keys:
+            raise Refusal("CLIENT_CERTIFICATE_NOT_FOUND", "The user has no certificate", 401)
+        return self._keys
 
     def _let_in(self, wrong: Refusal | None, purpose: Purpose) -> Grant:
         if self.blocked or self.locked_out:
@@ -81,6 +116,9 @@ class Access(Traffic):
             self._failures_in_a_row += 1
             raise wrong
         self._failures_in_a_row = 0
+        if purpose == "session" and self.open_sessions >= self.behaviour.max_sessions:
+            detail = "The allowed number of concurrent sessions has been exceeded."
+            raise Refusal("MAX_CONCURRENT_SESSIONS_EXCEEDED", detail)
         self.logins += 1
         return self._grant(purpose)
 

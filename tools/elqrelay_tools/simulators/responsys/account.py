@@ -1,62 +1,19 @@
 """One Responsys account: what it holds, and the methods that set it up and read it back."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Literal, Protocol, TypeVar
+from datetime import date
+from typing import Any, Literal
 
 from .access import Access
+from .catalog import Campaign, Catalog
 from .errors import Refusal
-from .journal import Message, PermissionChange, Row
+from .journal import Launch, Message, PermissionChange, Row
+from .library import Library
 from .lists import PERMISSIONS, Extension, ProfileList
+from .request_queue import RequestQueue
 from .tables import Table, custom_columns
 
 Fields = Mapping[str, str] | Iterable[tuple[str, str]]
-
-
-@dataclass
-class Campaign:
-    name: str
-    folder: str
-    id: int
-    channel: Literal["email", "sms"]
-    list: str
-    transactional: bool
-    active: bool
-    classic: bool  # can be sent, but is not listed
-
-
-class _Filed(Protocol):
-    folder: str
-
-
-_Item = TypeVar("_Item", bound=_Filed)
-
-
-class Catalog(dict[str, _Item]):
-    """Objects of one kind by name, with the error codes of that kind."""
-
-    def __init__(self, kind: str, folders: set[str]) -> None:
-        self._kind = kind
-        self._folders = folders
-
-    def named(self, name: str, folder: str | None = None) -> _Item:
-        if folder is not None:
-            self._check_folder(folder)
-        if name not in self or folder not in (None, self[name].folder):
-            title = self._kind.replace("_", " ").title()
-            raise Refusal(f"{self._kind}_NOT_FOUND", f"{name} {title} Not Found")
-        return self[name]
-
-    def add(self, name: str, item: _Item) -> _Item:
-        self._check_folder(item.folder)
-        if name in self:
-            raise Refusal(f"{self._kind}_ALREADY_EXISTS", f"{name} already exists")
-        self[name] = item
-        return item
-
-    def _check_folder(self, folder: str) -> None:
-        if folder not in self._folders:
-            raise Refusal("FOLDER_NOT_FOUND", f"{folder} Folder Not Found")
 
 
 class Account(Access):
@@ -73,6 +30,14 @@ class Account(Access):
         self.tables = Catalog[Table]("TABLE", self.folders)
         self.campaigns = Catalog[Campaign]("CAMPAIGN", self.folders)
         self.events: dict[str, int] = {}
+        self.library = Library(self.folders)
+        self.launches: list[Launch] = []
+        self.queue = RequestQueue(self.lock, time_scale)
+        self.report_rows: dict[str, list[dict[str, Any]]] = {
+            "email": [],
+            "sms": [],
+            "mobileapps": [],
+        }
         self._seed()
 
     def add_folder(self, name: str) -> None:
@@ -138,6 +103,32 @@ class Account(Access):
             members = self.lists.named(list)
             row.update(zip(members.resolve(fields), fields.values(), strict=True))
             return members.insert(row)
+
+    def add_report_rows(
+        self,
+        channel: Literal["email", "sms", "mobileapps"],
+        day: date,
+        count: int = 1,
+        **figures: object,
+    ) -> None:
+        """Add launches to a report, beside those derived from the outbox. Each has its own id."""
+        with self.lock:
+            rows = self.report_rows[channel]
+            for id in range(100_001 + len(rows), 100_001 + len(rows) + count):
+                usual = {"campaign": f"Campaign {id}", "folder": "Main", "sent": 1, "delivered": 1}
+                rows.append({"launchID": id, "sentDate": day.isoformat(), **usual, **figures})
+
+    def remove_folder(self, name: str) -> None:
+        """Delete a folder and all that is in it."""
+        if name not in self.folders:
+            raise Refusal("FOLDER_NOT_FOUND", f"{name} Folder Not Found")
+        self.folders.remove(name)
+        for catalog in (self.lists, self.extensions, self.tables, self.campaigns):
+            for doomed in [key for key, item in catalog.items() if item.folder == name]:
+                del catalog[doomed]
+        for members in self.lists.values():
+            members.extensions = [each for each in members.extensions if each.folder != name]
+        self.library.empty(name)
 
     def member(self, address: str, list: str = "CONTACTS") -> Row | None:
         """The first member with this email address or mobile number."""

@@ -21,6 +21,8 @@ class Behaviour:
     # A merged row that matches several members sends to each and gives a result for each.
     several_matches: Literal["each", "refused"] = "each"
     unescaped_json_refused: bool = True
+    # Oracle's FAQ has the gateway hang up on a body over 10 MB; the alternative is a 400.
+    oversize_hangs_up: bool = True
 
     throttle_status: Literal[400, 401, 429] = 401
     sliding_window: bool = False
@@ -38,3 +40,16 @@ class Behaviour:
     flat_extension_listing: bool = False
     campaign_listing_refused: bool = False
     ratelimit_envelope: str | None = None
+
+    # None puts a result where the guide's sample for that kind of request has it.
+    async_result_key: Literal["response", "responseMessage"] | None = None
+    async_stray_spaces: bool = True
+    # The guide gives only merge-and-send an asynchronous form.
+    async_send_only: bool = False
+    report_error_status: Literal[200, 400] = 200
+    # In a report that was cut short, rowCount counts the rows that were left out too.
+    report_counts_all_rows: bool = False
+
+    max_sessions: int = 10
+    soap_padded_faults: bool = True
+    launch_seconds: float = 2

@@ -4,7 +4,7 @@ from flask import g, request
 
 from .access import NOT_A_TOKEN
 from .account import Account
-from .errors import Refusal
+from .errors import Hangup, Refusal
 from .journal import Api, Call
 
 MAX_BODY = 10_000_000
@@ -26,8 +26,11 @@ class Directory(dict[str, Account]):
 
 
 def begin(account: Account, function: str, api: Api) -> Call:
-    g.call = call = account.record(function, api)
+    call = account.record(function, api)
+    g.account, g.call = account, call
     if len(request.get_data()) > MAX_BODY:
+        if account.behaviour.oversize_hangs_up:
+            raise Hangup
         raise Refusal("REQUEST_LIMIT_EXCEEDED", "The request is larger than 10 MB")
     return call
 

@@ -51,3 +51,13 @@ class PermissionChange:
     before: str | None
     after: str | None
     call: int
+
+
+@dataclass(slots=True)
+class Launch:
+    id: int
+    campaign: str
+    proof: bool
+    time: float  # a scheduled launch has its date here, and is never run
+    call: int
+    state: str | None = None  # set this to override the state that time gives

@@ -8,7 +8,7 @@ from flask import Flask, Response, g, jsonify, request
 from werkzeug.exceptions import MethodNotAllowed, NotFound
 
 from ..server import Server, drop_connection
-from . import rest
+from . import rest, soap
 from .account import Account
 from .directory import Directory, note_refusal
 from .errors import GatewayError, Hangup, Refusal
@@ -21,6 +21,7 @@ class ResponsysSimulator(Server):
         self.accounts = Directory()
         app = Flask(__name__)
         app.register_blueprint(rest.blueprint(self.accounts))
+        app.register_blueprint(soap.blueprint(self.accounts))
         app.register_error_handler(Refusal, _refuse)
         app.register_error_handler(NotFound, _no_such_resource)
         app.register_error_handler(MethodNotAllowed, _no_such_method)

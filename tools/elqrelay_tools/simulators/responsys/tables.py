@@ -169,9 +169,15 @@ class Table:
         self._unindex(id, self.rows.pop(id))
 
     def merge(
-        self, records: Records, match: Iterable[str], insert: bool, update: bool
+        self, records: Records, match: Sequence[str], insert: bool, update: bool
     ) -> list[Merged]:
-        columns = self.resolve(match)
+        if self.primary_key and match:
+            raise invalid(
+                "MatchColumnNames must be null or must not be specified "
+                "to merge into a table that has primary keys"
+            )
+        if not (columns := self.primary_key or self.resolve(match)):
+            raise invalid("MatchColumnNames is required for a table that has no primary keys")
         results = []
         for position, row in enumerate(self.read(records)):
             ids, values = self.find(columns, row), records.values[position]
@@ -200,14 +206,15 @@ class Table:
             raise Refusal("RECORD_NOT_FOUND", "No records found in the list for given ids")
         return Records(names, [[self.rows[id].get(name) for name in names] for id in found])
 
-    def delete(self, column: str, ids: Sequence[str]) -> list[tuple[str, list[int]]]:
-        """Each id, with the rows that were removed for it."""
+    def delete(self, column: str, ids: Sequence[str]) -> list[tuple[str, bool]]:
+        """Each id, and whether it matched a row."""
         check_count(len(ids))
         if any(len(value) > 500 for value in ids):
             raise invalid("An id cannot exceed 500 characters")
         results = []
         for value in ids:
-            results.append((value, found := self.lookup(column, value)))
+            found = self.lookup(column, value)
+            results.append((value, bool(found)))
             for id in found:
                 self.remove(id)
         return results

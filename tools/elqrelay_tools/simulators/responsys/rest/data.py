@@ -81,9 +81,9 @@ def delete_members(account: Account, name: str, extension: str | None = None) ->
     body = shaped(json_body(account), {"ids": [str]})
     column, links = _query_column(body.get("queryAttribute")), {"links": [own_link()]}
 
-    def render(deleted: list[tuple[str, list[int]]]) -> Json:
-        cells = [str(ids[0]) if ids else "DELETEFAILED: NO Records Found" for _, ids in deleted]
-        return _record_data(["RIID_"], [[cell] for cell in cells]) | links
+    def render(deleted: list[tuple[str, bool]]) -> Json:
+        missing = "DELETEFAILED: Record not Found in the List."
+        return _record_data([column], [[id if found else missing] for id, found in deleted]) | links
 
     return Job(
         lambda _: _members(account, name, extension).delete(column, body["ids"]),
@@ -98,15 +98,8 @@ def merge_table(account: Account, folder: str, name: str) -> Job:
     records, rest = _records(body), _echo(body, "matchColumnNames")
 
     def work(call: Call) -> list[Merged]:
-        table, match = _table(account, folder, name), body.get("matchColumnNames")
-        if table.primary_key and match:
-            raise invalid(
-                "MatchColumnNames must be null or must not be specified "
-                "to merge into a table that has primary keys"
-            )
-        if not (table.primary_key or match):
-            raise invalid("MatchColumnNames is required for a table that has no primary keys")
-        return table.merge(records, match or table.primary_key, *insert_and_update(body))
+        match = body.get("matchColumnNames") or ()
+        return _table(account, folder, name).merge(records, match, *insert_and_update(body))
 
     def render(merged: list[Merged]) -> Json:
         blanks = [""] * (len(records.names) - 1)

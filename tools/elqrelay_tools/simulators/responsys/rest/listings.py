@@ -5,7 +5,8 @@ from typing import Any
 
 from flask import request
 
-from ..account import Account, Campaign
+from ..account import Account
+from ..catalog import Campaign
 from ..errors import Refusal, invalid
 from ..journal import Call
 from ..tables import Table

@@ -50,7 +50,7 @@ def send(account: Account, name: str, channel: str) -> Job:
     return Job(work, [sending.identify(entry)[1] for entry in entries])
 
 
-@endpoints.add("triggerCustomEvent", "POST /events/<name>")
+@endpoints.add("triggerCustomEvent", "POST /events/<eventName>")
 def fire_event(account: Account, name: str) -> Job:
     entries = shaped(json_body(account), _TRIGGER | {"customEvent": dict})["recipientData"]
     return Job(
@@ -59,7 +59,7 @@ def fire_event(account: Account, name: str) -> Job:
     )
 
 
-_EMAIL, _SMS = "POST /campaigns/<name>/email", "POST /campaigns/<name>/sms"
+_EMAIL, _SMS = "POST /campaigns/<campaignName>/email", "POST /campaigns/<campaignName>/sms"
 endpoints.add("mergeTriggerEmail", _EMAIL)(partial(merge_and_send, channel="email"))
 endpoints.add("mergeTriggerSMS", _SMS)(partial(merge_and_send, channel="sms"))
 endpoints.add("triggerCampaignMessage", _EMAIL, marker="recipientData")(

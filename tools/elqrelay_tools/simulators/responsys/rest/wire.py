@@ -1,6 +1,7 @@
 """How a REST endpoint is declared, and how its request is read."""
 
 import json
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -75,6 +76,12 @@ def authorize(accounts: Directory, function: str, api: Api) -> tuple[Account, Ca
     return account, call
 
 
+def path_values() -> list[str]:
+    """The variables of the request's path, from left to right."""
+    values = request.view_args or {}
+    return [values[name] for name in re.findall(r"<(\w+)>", str(request.url_rule))]
+
+
 def _parsed() -> Json | None:
     if "body" not in g:
         try:
@@ -98,7 +105,8 @@ def shaped(value: Any, shape: Any, name: str = "the request") -> Any:
     A type stands for its values, `[shape]` for an array, and `{"key": shape}` for an object.
     A key that ends in "?" may be null or left out.
     """
-    if not isinstance(value, type(shape) if isinstance(shape, list | dict) else shape):
+    expected: Any = type(shape) if isinstance(shape, list | dict) else shape
+    if not isinstance(value, expected):
         raise Refusal("INVALID_REQUEST_CONTENT", f"Missing or invalid value for {name}")
     if isinstance(shape, list):
         for item in value:
