@@ -319,3 +319,44 @@ def test_an_app_that_fails_a_quarter_of_over_a_hundred_calls_is_shut_down():
             assert eloqua.app.status == "Up"
             site.fire("Email", "Updated", 1)
             assert eloqua.app.status == "Down"
+
+
+def test_campaign_responses_go_only_to_the_chosen_step_and_only_until_it_answers(site):
+    step, contacts = site.add_step("act", records_per_notification=0), site.generate_contacts(2)
+    site.add_records(site.campaign_responses, [{"contact": id} for id in contacts])
+    id = {"id": "{{CampaignResponse.Id}}"}
+    export = {"fields": id, "filter": f"STATUS('{statement(step.run(contacts[1:]))}') = 'pending'"}
+    assert not call(site, "POST", "/bulk/2.0/campaignResponses/exports", {"name": "x", **export}).ok
+    site.campaign_response_step = step
+
+    def exported():
+        uri = sync(site, "/campaignResponses/exports", export)["uri"]
+        return call(site, "GET", f"/bulk/2.0{uri}/data").json().get("items")
+
+    assert exported() == [{"id": "2"}]
+    fields = id | {"crm": "{{CampaignResponse.Field(IntegrationReturnValue)}}"}
+    answer = {"fields": fields, "identifierFieldName": "id", "serviceInstanceId": step.id}
+    sync(site, "/campaignResponses/imports", answer, [{"id": 2, "crm": "X"}])
+    assert exported() is None
+
+
+def test_the_page_installs_the_app_and_pushes_records_through_a_step(app):
+    def press(action, **form):
+        return requests.post(f"{app.eloqua.url}/console/{action}", data=form).text
+
+    app.eloqua.outbox = lambda: [{"channel": "email", "campaign": "<i>Hi</i>", "to": "a@a.test"}]
+    assert "Installed." in press("install")
+    press("add", service="act", entity="orders")
+    [step] = app.eloqua.signed_in.steps
+    page = press("run", step=step, count=10)
+    assert "10 pending" in page
+    assert "&lt;i&gt;Hi" in page
+    assert "Push from 1 to" in press("run", step=step, count="many")
+    assert (
+        f'src="{app.url}/page?instance='
+        in requests.get(f"{app.eloqua.url}/?open=step&step={step}").text
+    )
+    foreign = requests.post(
+        f"{app.eloqua.url}/console/install", headers={"Origin": "https://a.test"}
+    )
+    assert foreign.status_code == 403

@@ -11,18 +11,20 @@ from wsgiref.types import StartResponse, WSGIEnvironment
 from flask import Blueprint, Flask, Response, g, jsonify, request
 from flask.typing import ResponseReturnValue
 
-from elqrelay_tools.simulators.eloqua import login_api
+from elqrelay_tools.simulators.eloqua import login_api, reporting_api
 from elqrelay_tools.simulators.eloqua.appcloud import cloud_api
 from elqrelay_tools.simulators.eloqua.appcloud.app import App, Call
 from elqrelay_tools.simulators.eloqua.appcloud.registration import Registration
+from elqrelay_tools.simulators.eloqua.application import application_api
 from elqrelay_tools.simulators.eloqua.bulk import bulk_api
+from elqrelay_tools.simulators.eloqua.console import views as console
 from elqrelay_tools.simulators.eloqua.faults import Faults
 from elqrelay_tools.simulators.eloqua.refusals import Refusal, SimulatorError
 from elqrelay_tools.simulators.eloqua.site import Site
 from elqrelay_tools.simulators.eloqua.tokens import Tokens
 from elqrelay_tools.simulators.server import Server, drop_connection
 
-_APIS = (bulk_api.api, cloud_api.api)
+_APIS = (bulk_api.api, cloud_api.api, application_api.api, reporting_api.api)
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class EloquaSimulator:
         self.closed = threading.Event()
         self._lock = threading.Lock()
         self._pods: list[Server] = []
-        self._login = Server(self._host(None, [login_api.blueprint(self)]))
+        self._login = Server(self._host(None, [login_api.blueprint(self), console.blueprint(self)]))
         self.url = self._login.url
 
     def __enter__(self) -> Self:
@@ -116,10 +118,14 @@ class EloquaSimulator:
         return host
 
     def _admit(self, pod: int | None) -> ResponseReturnValue | None:
+        if request.blueprint == console.NAME:
+            return None
         request.get_data()
         time.sleep(self.latency)
         site = g.site = self._caller()
-        fault = g.fault = self.faults.draw(request.method, request.path, site and site.name)
+        fault = g.fault = self.faults.draw(
+            request.method, request.path, site.name if site else None
+        )
         if fault and fault.effect == "hang up":
             return Response()
         if fault and fault.effect == "respond":
@@ -149,6 +155,8 @@ class EloquaSimulator:
         return self.sites.get(name or "")
 
     def _finish(self, answer: Response) -> Response:
+        if request.blueprint == console.NAME:
+            return answer
         site, fault = g.get("site"), g.get("fault")
         lost = fault and fault.effect != "respond"
         self.requests.append(

@@ -70,7 +70,6 @@ _REQUIRED = {
 class Service:
     name: str
     type: str
-    description: str
     urls: dict[str, str]
     records_per_notification: int
     status_on_notification: str
@@ -141,8 +140,8 @@ def _service(form: Mapping[str, Any]) -> Service:
     pattern = form.get("pattern") or ""
     if kind == "firehose":
         _check_pattern(name, pattern)
-    description, default = form.get("description") or "", form.get("default_content") or ""
-    return Service(name, kind, description, _urls(kind, form), records, status, pattern, default)
+    default = form.get("default_content") or ""
+    return Service(name, kind, _urls(kind, form), records, status, pattern, default)
 
 
 def _check_pattern(name: str, pattern: str) -> None:

@@ -74,12 +74,19 @@ class Step:
     def configure_url(self) -> str:
         return self.signed_url("GET", "configure_url")
 
+    def check_ready(self) -> None:
+        if self.deleted:
+            raise SimulatorError(f"The {self.service.name} step was deleted")
+        if self.requires_configuration:
+            raise SimulatorError(f"The {self.service.name} step must be configured first")
+
     def run(
         self, record_ids: Iterable[int], *, force: bool = False, notify: bool = True
     ) -> Execution:
         """Bring records to the step, or for content send the email, as a new execution."""
         self._require("action", "decision", "content")
-        self._require_configured(force)
+        if not force:
+            self.check_ready()
         with self.site.lock:
             execution = Execution(self, next(self.site.execution_ids), record_ids)
             if missing := [id for id in execution.records if id not in self.table]:
@@ -93,8 +100,8 @@ class Step:
     def activate(self, event: str = "Activated", *, force: bool = False) -> Call:
         """Tell a feeder that its campaign's status has changed."""
         self._require("feeder")
-        if event in STARTING_EVENTS:
-            self._require_configured(force)
+        if event in STARTING_EVENTS and not force:
+            self.check_ready()
         self.asset.active = event in STARTING_EVENTS
         return self.call("notify", "POST", self.signed_url("POST", "notify_url", EventType=event))
 
@@ -172,9 +179,3 @@ class Step:
             raise SimulatorError(
                 f"{self.service.name} is not a service of type {' or '.join(types)}"
             )
-
-    def _require_configured(self, force: bool) -> None:
-        if self.requires_configuration and not force:
-            raise SimulatorError(f"The {self.service.name} step must be configured first")
-        if self.deleted and not force:
-            raise SimulatorError(f"The {self.service.name} step was deleted")

@@ -123,7 +123,7 @@ class Database:
         """Activities spread evenly from start up to end, shared among the site's contacts."""
         with self.lock:
             table, contacts = self.activities[type], self.contacts.ids()
-            first, step = len(table.ids()) + 1, (end - start) / timedelta(seconds=1) / max(count, 1)
+            first, step = len(table.ids()) + 1, (end - start).total_seconds() / max(count, 1)
             formulas: dict[str, Reader] = {
                 "CreatedAt": lambda id: times.stored(start + timedelta(seconds=step * (id - first)))
             }

@@ -1,0 +1,154 @@
+"""The page at the simulator's root, and what its buttons do."""
+
+from functools import partial
+from importlib.resources import files
+from typing import TYPE_CHECKING, Any
+from urllib.parse import urlencode, urljoin
+
+from flask import Blueprint, abort, redirect, request
+from flask.typing import ResponseReturnValue
+from jinja2 import Environment
+
+from elqrelay_tools.simulators.eloqua.appcloud.registration import FIREHOSE_EVENTS
+from elqrelay_tools.simulators.eloqua.appcloud.steps import Step
+from elqrelay_tools.simulators.eloqua.data.tables import Table
+from elqrelay_tools.simulators.eloqua.refusals import SimulatorError
+from elqrelay_tools.simulators.eloqua.site import Site
+
+if TYPE_CHECKING:
+    from elqrelay_tools.simulators.eloqua.simulator import EloquaSimulator
+
+NAME = "console"
+MAX_SAMPLE = 10_000
+SHOWN_ROWS = 25
+
+
+def blueprint(eloqua: "EloquaSimulator") -> Blueprint:
+    console = Blueprint(NAME, __name__)
+    source = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    template = Environment(autoescape=True, trim_blocks=True).from_string(source)
+
+    @console.get("/")
+    def page() -> ResponseReturnValue:
+        site, frame, problem = eloqua.signed_in, None, request.args.get("problem")
+        try:
+            frame = _frame(site) if site else None
+        except SimulatorError as error:
+            problem = str(error)
+        registered = eloqua.app.registered
+        return template.render(
+            registration=registered,
+            services=list(registered.services.values()) if registered else [],
+            app_status=eloqua.app.status,
+            site=site,
+            steps=_steps(site) if site else [],
+            address=_address,
+            events=FIREHOSE_EVENTS,
+            outbox=eloqua.outbox() if eloqua.outbox else None,
+            shown=SHOWN_ROWS,
+            most=MAX_SAMPLE,
+            frame=frame,
+            note=request.args.get("note"),
+            problem=problem,
+        )
+
+    @console.post("/console/<action>")
+    def act(action: str) -> ResponseReturnValue:
+        # Any page open in the browser could post a form to a loopback port.
+        if request.origin not in (None, request.host_url.rstrip("/")):
+            abort(403)
+        site = eloqua.signed_in or eloqua.add_site("DemoSite")
+        try:
+            if action == "install":
+                call = site.enable()
+                return redirect(urljoin(call.url, call.location) if call.location else "/", 303)
+            outcome = {"note": _act(site, action)}
+        except SimulatorError as error:
+            outcome = {"problem": str(error)[:500]}
+        return redirect(f"/?{urlencode(outcome)}", 303)
+
+    return console
+
+
+def _act(site: Site, action: str) -> str:
+    form = request.form
+    match action:
+        case "add":
+            orders = _orders(site) if form.get("entity") == "orders" else None
+            return f"Added {site.add_step(form['service'], custom_object=orders).service.name}."
+        case "run":
+            step, count = _step(site), form.get("count", 0, type=int)
+            if not 1 <= count <= MAX_SAMPLE:
+                raise SimulatorError(f"Push from 1 to {MAX_SAMPLE:,} records at a time")
+            step.check_ready()
+            step.run(_samples(site, step.table, count))
+            return f"Pushed {count:,} into {step.service.name}."
+        case "toggle":
+            step = _step(site)
+            (step.deactivate() if step.asset.active else step.activate()).expect_ok()
+            return f"The campaign is now {'active' if step.asset.active else 'a draft'}."
+        case "delete":
+            _step(site).delete()
+            return "Deleted the step."
+        case "fire":
+            type, _, event = form["event"].partition(".")
+            asset = next(reversed(site.assets[type].values()), None)
+            asset = asset or site.add_asset(type, f"Sample {type}")
+            heard = [call.expect_ok() for call in site.fire(type, event, asset.id)]
+            return f"{event} on {asset.name}: {'the app heard' if heard else 'nothing subscribes'}."
+    raise SimulatorError(f"The page has no {action!r} button")
+
+
+def _frame(site: Site) -> dict[str, Any] | None:
+    match request.args.get("open"):
+        case "app":
+            return {"title": "Configure the app", "url": site.configure_url()}
+        case "step":
+            step = _step(site)
+            return {"title": f"Configure {step.service.name}", "url": step.configure_url()}
+        case "menu":
+            asset, menu = _step(site).asset, request.args.get("menu", "")
+            return {"title": asset.name, "url": site.menu_url(menu, asset), "drawer": True}
+        case "preview":
+            contact = (site.contacts.ids() or site.generate_contacts(1))[0]
+            html = _step(site).email_preview(contact).expect_ok().text
+            return {"title": f"Preview for {_address(site.contacts, contact)}", "html": html}
+    return None
+
+
+def _steps(site: Site) -> list[Step]:
+    return [step for step in list(site.steps.values()) if not step.deleted]
+
+
+def _step(site: Site) -> Step:
+    step = site.steps.get(request.values.get("step", ""))
+    if not step or step.deleted:
+        raise SimulatorError("That step no longer exists")
+    return step
+
+
+def _orders(site: Site) -> Table:
+    named = (table for table in site.custom_objects.values() if table.name == "Orders")
+    return next(named, None) or site.add_custom_object("Orders", ["Email", "Item"])
+
+
+def _samples(site: Site, table: Table, count: int) -> list[int]:
+    """New records, among them the awkward ones that every real campaign has."""
+    contacts = site.generate_contacts(count)
+    change = partial(site.update_record, site.contacts)
+    for contact in contacts[4::10]:
+        change(contact, {"subscribed": False})
+    for contact in contacts[7::10]:
+        change(contact, {"C_EmailAddress": f"contact{contact}@invalid"})
+    if table is site.contacts:
+        return list(contacts)
+    key = table.fields[0].key
+    return site.add_records(
+        table, ({key: _address(site.contacts, id), "contact": id} for id in contacts)
+    )
+
+
+def _address(table: Table, record: int) -> str:
+    row = table.row(record)
+    label = row[table.fields[0].key] if table.fields else str(record)
+    return f"{label} (unsubscribed)" if row.get("Email.IsSubscribed") == "0" else label
