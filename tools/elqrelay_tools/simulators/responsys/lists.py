@@ -132,9 +132,19 @@ class ProfileList(Table):
         return bad
 
     def merge_members(
-        self, rows: list[Row], rule: MergeRule, behaviour: Behaviour, call: Call
+        self, records: Records, rule: MergeRule, behaviour: Behaviour, call: Call
     ) -> list[Merged]:
-        bad = self.screen(rows, rule, behaviour)
+        rows = self.read(records)
+        return self.merge_screened(rows, self.screen(rows, rule, behaviour), rule, behaviour, call)
+
+    def merge_screened(
+        self,
+        rows: list[Row],
+        bad: dict[int, Merged],
+        rule: MergeRule,
+        behaviour: Behaviour,
+        call: Call,
+    ) -> list[Merged]:
         return [
             bad.get(position) or self._merge_member(position, row, rule, behaviour, call)
             for position, row in enumerate(rows)

@@ -41,7 +41,7 @@ def merge_members(account: Account, name: str) -> Job:
 
     def work(call: Call) -> list[Merged]:
         members, rule = account.lists.named(name), MergeRule.parse(body["mergeRule"])
-        return members.merge_members(members.read(records), rule, account.behaviour, call)
+        return members.merge_members(records, rule, account.behaviour, call)
 
     return Job(work, records.addresses("EMAIL_ADDRESS_"), lambda merged: _riids(merged) | rest)
 

@@ -184,7 +184,7 @@ def _fields(args: Arguments) -> list[tuple[str, str]]:
 def _merge_members(account: Account, call: Call, args: Arguments) -> list[Merged]:
     folder, name = args.location("list")
     members, rule = account.lists.named(name, folder), MergeRule.parse(args.need("mergeRule"))
-    return members.merge_members(members.read(args.records()), rule, account.behaviour, call)
+    return members.merge_members(args.records(), rule, account.behaviour, call)
 
 
 def _counts(merged: list[Merged]) -> Values:
