@@ -10,7 +10,7 @@ from elqrelay.responsys.rows import Result
 
 _FAILED = re.compile(r"\s*(MERGE|DELETE)FAILED\b")
 _KEPT = re.compile("Deletion Failed:|Duplicate folder path")
-_ALREADY_GONE = re.compile(r"no records? found|RECORD_NOT_FOUND|NO_RECIPIENT_FOUND", re.I)
+_ALREADY_GONE = re.compile(r"(no.(records?|recipient)|records?.not).found", re.I)
 
 
 def result(ok: bool, riid: object, message: str | None) -> Result:

@@ -1,7 +1,7 @@
 """What an account holds. SOAP cannot list these things, so they are always read over REST."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Literal, TypeVar
@@ -88,33 +88,34 @@ class Locator:
         self.campaign = lru_cache(catalogue.campaign)
         self._lists = lru_cache(catalogue.lists)
         self._extensions = lru_cache(catalogue.extensions)
+        self._caches = (self.campaign, self._lists, self._extensions)
 
     def list_folder(self, name: str) -> str:
-        return self._folder("list", name, self._lists)
+        return self._folder("list", name, self._lists())
 
     def extension_folder(self, list: str, name: str) -> str:
-        return self._folder("profile extension", name, lambda: self._extensions(list))
+        return self._folder("profile extension", name, self._extensions(list))
 
-    @contextmanager
-    def forgetting(self) -> Iterator[None]:
-        """Something that is not found may have moved, so look afresh next time."""
+    def retrying(self, attempt: Callable[[], T]) -> T:
+        """What `attempt` does not find may have moved since we looked, so look once more."""
+        if any(cache.cache_info().currsize for cache in self._caches):
+            with suppress(NotFound):
+                return attempt()
+            self._forget()
         try:
-            yield
+            return attempt()
         except NotFound:
             self._forget()
             raise
 
     def _forget(self) -> None:
-        for cache in (self.campaign, self._lists, self._extensions):
+        for cache in self._caches:
             cache.cache_clear()
 
-    def _folder(self, kind: str, name: str, tables: Callable[[], list[Table]]) -> str:
-        # The second look is afresh, in case the table is newer than what we remember.
-        for _ in range(2):
-            for table in tables():
-                if table.name.lower() == name.lower():
-                    return table.folder
-            self._forget()
+    def _folder(self, kind: str, name: str, tables: list[Table]) -> str:
+        for table in tables:
+            if table.name.lower() == name.lower():
+                return table.folder
         raise NotFound(f"Responsys has no such {kind}", name)
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
-from elqrelay.errors import Refused, VendorError
+from elqrelay.errors import NotAuthorised, Refused, VendorError
 from elqrelay.http import Http
 from elqrelay.responsys import answers, permissions
 from elqrelay.responsys.account import Account
@@ -24,7 +24,7 @@ from elqrelay.responsys.rest import Rest
 from elqrelay.responsys.rows import Pending, Recipient, Result, interleave
 from elqrelay.responsys.screening import screen
 from elqrelay.responsys.sessions import MemorySessions, Sessions
-from elqrelay.responsys.transport import RestTransport
+from elqrelay.responsys.transport import Grid, RestTransport
 
 if TYPE_CHECKING:
     from elqrelay.responsys.soap import Soap
@@ -105,10 +105,11 @@ class Responsys(Catalogue):
         """
         withheld = screen(operation, rows, xml=self.account.api == "soap")
         once = cache(before_send or (lambda: None))
-        with self._locator.forgetting():
-            if permissions.rewrites_members(operation):
-                rows = self._with_permissions(operation, rows, withheld)
-            return self._send(operation, rows, withheld, once, expires_in)
+        if permissions.rewrites_members(operation):
+            rows = self._with_permissions(operation, rows, withheld)
+        return self._locator.retrying(
+            lambda: self._send(operation, rows, withheld, once, expires_in)
+        )
 
     def collect(self, pending: Pending) -> list[Result] | None:
         """The results of an asynchronous request, or None while it waits.
@@ -168,9 +169,11 @@ class Responsys(Catalogue):
 
         A member maps `by` and each of `fields`, in upper case, to its value.
         """
-        retrieve = partial(self._transport.retrieve, list, folder)
-        with self._locator.forgetting():
-            return look_up(retrieve, keys, by, fields)
+
+        def retrieve(*query: Any) -> Grid:
+            return self._locator.retrying(partial(self._transport.retrieve, list, folder, *query))
+
+        return look_up(retrieve, keys, by, fields)
 
     @cached_property
     def _transport(self) -> "RestTransport | SoapTransport":
@@ -217,15 +220,10 @@ class Responsys(Catalogue):
         self, operation: Send | MergeMembers, rows: Sequence[Recipient], withheld: dict[int, str]
     ) -> list[Recipient]:
         keys = {at: r.get(operation.match) or "" for at, r in enumerate(rows) if at not in withheld}
-        list_name, folder = operation.list, operation.folder
-        if isinstance(operation, Send):
-            list_name = list_name or self._locator.campaign(operation.campaign).list
+        list_name = self._list_of(operation)
+        folder = operation.folder if list_name == operation.list else None
         members = self.members(
-            list_name or "",
-            keys.values(),
-            by=operation.match,
-            fields=PERMISSION_COLUMNS,
-            folder=folder,
+            list_name, keys.values(), by=operation.match, fields=PERMISSION_COLUMNS, folder=folder
         )
         stated = list(rows)
         for at, key in keys.items():
@@ -234,3 +232,15 @@ class Responsys(Catalogue):
             else:
                 withheld[at] = permissions.AMBIGUOUS
         return stated
+
+    def _list_of(self, operation: Send | MergeMembers) -> str:
+        if isinstance(operation, MergeMembers):
+            return operation.list
+        # Asked each time: permissions read from any other list would opt people back in.
+        try:
+            return self.campaign(operation.campaign).list
+        except (Refused, NotAuthorised):
+            # Responsys does not describe classic campaigns, nor any in some accounts.
+            if operation.list:
+                return operation.list
+            raise

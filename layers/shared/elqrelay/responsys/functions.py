@@ -65,7 +65,8 @@ def read_limits(answer: Any) -> dict[str, int]:
         ]
         if found := named or routed:
             limits[function] = min(int(entry["limit"]) for entry in found)
-    return limits
+    # An asynchronous form that is not listed does the same work as its standard one.
+    return {ASYNC_FORMS[name]: limits[name] for name in ASYNC_FORMS if name in limits} | limits
 
 
 def _entries(value: Any) -> Iterator[dict[str, Any]]:

@@ -29,7 +29,9 @@ def poll(rest: Rest, request_id: str, function: str, via: str = "asyncResponse")
     except ResultPurged:
         raise
     except (AnswerLost, Refused) as error:
-        # None of these says anything about the request itself.
+        if isinstance(error, Refused) and error.status == 200:
+            raise  # A report's verdict can come with no envelope.
+        # The rest say nothing about the request itself.
         raise Unavailable(error.summary, error.detail, status=error.status) from None
     if isinstance(answer, dict) and "errorCode" in answer:
         raise _verdict(function, str(answer["errorCode"]), explain(answer))

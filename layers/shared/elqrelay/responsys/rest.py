@@ -4,6 +4,7 @@ import json
 import zlib
 from base64 import urlsafe_b64decode, urlsafe_b64encode
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 from urllib.parse import quote
 
@@ -89,20 +90,22 @@ class Rest:
         return self._read("login", response, token)
 
     def _read(self, function: str, response: Response, token: str | None) -> Any:
+        answer: Any = None
         if 200 <= response.status_code < 300:
             with reading(function):
-                return json.loads(_unzip(response.content))
-        try:
-            error = response.json()
-            code, detail = str(error["errorCode"]), explain(error)
-        except (ValueError, LookupError, TypeError):
-            # A gateway answers with a page of its own.
-            code, detail = "", ""
+                answer = json.loads(_unzip(response.content))
+            # The reporting API gives its errors the status 200.
+            if not (isinstance(answer, dict) and answer.get("errorCode")):
+                return answer
+        else:
+            with suppress(ValueError):  # A gateway answers with a page of its own.
+                answer = response.json()
+        error = answer if isinstance(answer, dict) else {}
         raise fault(
             function,
             response.status_code,
-            code,
-            self._connection.redact(detail, token),
+            str(error.get("errorCode")),
+            self._connection.redact(explain(error), token),
             correlation=response.headers.get("X-CorrelationID", ""),
         )
 
