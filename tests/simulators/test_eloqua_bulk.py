@@ -352,3 +352,13 @@ def test_an_address_import_marks_bounces_without_creating_contacts(api, site):
     )
     assert api.export("/contacts", {"is": "{{Contact.Email.IsBounced}}"}) == [{"is": "True"}]
     assert site.address_statuses["x@a.test"] == {"bounced"}
+
+
+def test_a_contact_is_matched_by_its_present_address_only(api, site):
+    by_id = {"fields": {"id": ID, "email": EMAIL}, "identifierFieldName": "id"}
+    api.load("/contacts", PEOPLE, [{"email": "a@a.test"}, {"email": "b@a.test"}])
+    rows = [{"id": 1, "email": "c@a.test"}, {"id": 2, "email": "C@a.test"}, {"id": 9}]
+    assert api.load("/contacts", by_id, rows) == ("warning", [(2, "ELQ-00048"), (3, "ELQ-00085")])
+    api.load("/contacts", PEOPLE, [{"email": "a@a.test"}, {"email": "c@a.test"}])
+    exported = api.export("/contacts", {"email": EMAIL})
+    assert [row["email"] for row in exported] == ["c@a.test", "b@a.test", "a@a.test"]

@@ -55,6 +55,7 @@ class Import(Upload):
             self.identify_by(body.get("identifierFieldName"))
         for name in self.statements:
             self._read_field(name)
+        self._keys = {name: c.field.key for name, c in self._columns.items() if not c.via}
         self._rules = self._read_rules()
         if body.get("importPriorityUri") not in (None, *PRIORITIES):
             raise invalid("importPriorityUri", "Must be a priority.", body["importPriorityUri"])
@@ -67,14 +68,13 @@ class Import(Upload):
         values = self._clean(row, bad_fields)
         records = self._matches(row)
         self._check_address_is_free(values, records)
-        own = {name: value for name, value in values.items() if not self._columns[name].via}
         if records:
-            own.pop(self.identifier, None)
+            own = {n: v for n, v in values.items() if n in self._keys and n != self.identifier}
             for record in records:
                 self.table.update(record, self._changes(record, own), self._at)
             self._done["updated"] += len(records)
         else:
-            new = {self._columns[name].field.key: value for name, value in own.items()}
+            new = {key: values[name] for name, key in self._keys.items() if name in values}
             records = [self.table.insert(new, self._at)]
             self._done["created"] += 1
         if self._mapping:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 MAX_UPLOADS = 500
 MAX_APP_BATCH = 5000
+_ROWS_A_TURN = 10_000
 
 Row = dict[str, str]
 
@@ -91,6 +92,9 @@ class Upload(Definition):
         records: list[int] = []
         seen: set[str] = set()
         for index, raw in enumerate(rows, 1):
+            if index % _ROWS_A_TURN == 0:
+                # A large import takes seconds, so it lets the site's other callers in.
+                self.site.lock.wait(0.001)
             row = {name: "" if (v := raw.get(name)) is None else str(v) for name in self.statements}
             bad_fields: list[str] = []
             try:

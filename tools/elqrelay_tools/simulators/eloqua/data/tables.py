@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from elqrelay_tools.simulators.eloqua import times
 
@@ -67,7 +68,7 @@ class Table:
         self._deleted: set[int] = set()
         self._columns: dict[str, dict[int, str]] = defaultdict(dict)
         self._generated: list[tuple[range, Mapping[str, Reader]]] = []
-        self._indexes: dict[str, dict[str, dict[int, None]]] = {}
+        self._indexes: dict[str, dict[str, list[int]]] = {}
         for field in fields:
             self.add_field(field)
 
@@ -123,33 +124,36 @@ class Table:
         return {field.key: self.reader(field)(record) for field in self.paths.values()}
 
     def find(self, field: Field, value: str) -> list[int]:
-        """The records whose field has this value, ignoring case."""
+        """The records whose field has this value, ignoring case. A blank matches nothing."""
         if field is ID:
             return [int(value)] if value.isdecimal() and int(value) in self else []
         if field.key not in self._indexes:
-            index, read = self._indexes.setdefault(field.key, {}), self.reader(field)
+            self._indexes[field.key], read = {}, self.reader(field)
             for record in self.ids():
-                index.setdefault(read(record).lower(), {})[record] = None
-        return [found for found in self._indexes[field.key].get(value.lower(), ()) if found in self]
+                self._index(field.key, read(record), record)
+        found = self._indexes[field.key].get(value.lower())
+        return [record for record in found if record not in self._deleted] if found else []
 
     def insert(self, values: Mapping[str, str], at: str) -> int:
-        record = self._ids.stop
+        record, columns = self._ids.stop, self._columns
         self._ids = range(self._ids.start, record + 1)
-        if "CreatedAt" in self.paths:
-            self._columns[self.paths["CreatedAt"].key][record] = at
-        self.update(record, values, at)
-        for key in self._indexes.keys() & self.derived.keys():
-            self._indexes[key].setdefault(self.derived[key](record).lower(), {})[record] = None
+        for key in self._stamps:
+            columns[key][record] = at
+        for key, value in values.items():
+            columns[key][record] = value
+        for key in self._indexes:
+            value = self.derived[key](record) if key in self.derived else values.get(key, "")
+            self._index(key, value, record)
         return record
 
     def update(self, record: int, values: Mapping[str, str], at: str) -> None:
         if "UpdatedAt" in self.paths:
             self._columns[self.paths["UpdatedAt"].key][record] = at
         for key, value in values.items():
-            index = self._indexes.get(key)
-            if index is not None:
-                index.get(self.reader(self.field(key))(record).lower(), {}).pop(record, None)
-                index.setdefault(value.lower(), {})[record] = None
+            if key in self._indexes and (old := self.reader(self.field(key))(record)) != value:
+                if old:
+                    self._indexes[key][old.lower()].remove(record)
+                self._index(key, value, record)
             self._columns[key][record] = value
 
     def delete(self, record: int) -> None:
@@ -162,3 +166,11 @@ class Table:
         self._generated.append((ids, {self.field(k).key: made for k, made in formulas.items()}))
         self._indexes.clear()
         return ids
+
+    @cached_property
+    def _stamps(self) -> list[str]:
+        return [self.paths[path].key for path in ("CreatedAt", "UpdatedAt") if path in self.paths]
+
+    def _index(self, key: str, value: str, record: int) -> None:
+        if value:
+            self._indexes[key].setdefault(value.lower(), []).append(record)
