@@ -142,6 +142,14 @@ def test_bad_arguments_are_explained_and_nothing_is_uploaded(site, entity, flags
     assert site.counts["definitions"] == 0
 
 
+def test_a_heading_alone_never_opts_anyone_back_in(eloqua):
+    listed = {"Email Address": world.EMAIL, "Subscribed": "{{Contact.Email.IsSubscribed}}"}
+    items = [{"name": name, "statement": statement} for name, statement in listed.items()]
+    eloqua.faults.respond("GET", "/fields", 200, body={"items": items})
+    with pytest.raises(CommandError, match="can opt people back in"):
+        load("Email Address,Subscribed\na@example.com,1\n")
+
+
 def test_a_dry_run_shows_what_would_be_sent_and_sends_nothing(site):
     result = load("c_emailaddress,joined\na@example.com,3 Apr 2026\n", "--dry-run", "--json")
     assert json.loads(result.stdout)["first"] == [

@@ -104,6 +104,13 @@ def test_a_deployment_whose_answer_is_lost_is_not_sent_again(eloqua, site, clien
     assert len(site.deployments) == 1
 
 
+@pytest.mark.parametrize("status", [500, 503])
+def test_a_deployment_is_not_repeated_after_a_server_error(eloqua, client, status):
+    eloqua.faults.respond("POST", "/deployment", status, retry_after=0)
+    with pytest.raises(AnswerLost):
+        client.application.deploy_html("Hi", "<p>Hi</p>", [1], name="Once")
+
+
 def test_a_report_is_paged_filtered_and_limited(site, client, monkeypatch):
     monkeypatch.setattr(reporting, "MAX_PAGE", 4)
     name = "campaignAnalysis/campaign"

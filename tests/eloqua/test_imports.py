@@ -148,6 +148,16 @@ def test_campaign_responses_are_imported_for_their_step(site, client):
     assert column(site.campaign_responses, "IntegrationReturnValue") == ["X1"]
 
 
+def test_phone_consent_is_defined_with_the_fields_in_oracles_release_notes(script):
+    script.queue({"uri": "/phoneNumbers/imports/1"}, 201)
+    bulk = script.client().bulk
+    fields = {f.internal_name: f.statement for f in bulk.fields(entities.PHONE_NUMBERS)}
+    bulk.define_import(entities.PHONE_NUMBERS, "name", fields, identifier="PhoneNumber")
+    [(_, path, _, body)] = script.seen
+    assert path == "/api/bulk/2.0/phoneNumbers/imports"
+    assert body["fields"]["Preference"] == "{{PhoneNumber.Field(Preference)}}"
+
+
 def test_definitions_are_listed_and_deleting_one_twice_is_fine(client):
     uri = client.bulk.define_import(CONTACTS, "n" * 200, FIELDS, identifier="email")
     assert [item["uri"] for item in client.bulk.definitions(CONTACTS, "imports")] == [uri]

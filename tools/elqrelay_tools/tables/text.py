@@ -63,7 +63,7 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         raise ValueError(f"line {line} is not valid {encoding}: save the file as UTF-8") from None
     # Files that were joined keep a byte-order mark each, and DOS tools end with Ctrl-Z.
-    text = re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text
+    text = re.sub(r"\r\r?\n|\r", "\n", text) if "\r" in text else text
     text = text.lstrip("\ufeff").replace("\n\ufeff", "\n").rstrip("\x1a\0")
     if "\0" in text:  # Fixed-width exports pad their cells with it.
         text = re.sub(r'(?<!\0)\0+(?=[,;\t|"\n])', "", text)

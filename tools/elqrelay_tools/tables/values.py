@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Mapping
 from datetime import datetime
 from decimal import Decimal
-from functools import partial
+from functools import lru_cache, partial
 from unicodedata import normalize
 from zoneinfo import ZoneInfo
 
@@ -25,6 +25,7 @@ _NUMERIC_DATE = re.compile(r"(\d{1,4})[-/.] ?(\d\d?)[-/.] ?(\d{1,4})\.?", re.A)
 _UNAMBIGUOUS_DATES = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
 
 
+@lru_cache(maxsize=4096)
 def _date(order: str, short_years: bool, text: str) -> str | None:
     if len(text) > 60:
         return None

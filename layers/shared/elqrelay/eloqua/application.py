@@ -11,6 +11,8 @@ from elqrelay.eloqua.connection import Connection, Json
 from elqrelay.eloqua.markup import number
 from elqrelay.errors import NotFound
 
+__all__ = ["Subscription", "term"]
+
 Depth = Literal["minimal", "partial", "complete"]
 Id = int | str
 
@@ -77,7 +79,8 @@ class Application:
                 return
 
     def create(self, endpoint: str, body: Mapping[str, object]) -> Json:
-        return dict(self._connection.call("POST", _path(endpoint), dict(body)))
+        # Eloqua also answers 503 when it runs out of time, and a second try could mail twice.
+        return dict(self._connection.call("POST", _path(endpoint), dict(body), cautious=True))
 
     def update(self, endpoint: str, id: Id, body: Mapping[str, object]) -> Json:
         """Replace an asset or record. Start from a complete `get`, or what is left out is lost."""

@@ -37,12 +37,13 @@ class ImportReport:
 class Bulk(Steps):
     def wait(self, sync_uri: str, *, timeout: float = LONGEST_SYNC) -> Sync:
         """Poll until the sync ends. After a TimeoutError it still runs: wait for it again."""
-        deadline, pause = time.monotonic() + timeout, FIRST_POLL
+        started = time.monotonic()
         while not (sync := self.sync(sync_uri)).finished:
-            if time.monotonic() >= deadline:
+            waited = time.monotonic() - started
+            if waited >= timeout:
                 raise TimeoutError(f"The sync {sync_uri} is still {sync.status}")
-            time.sleep(max(0, min(pause, deadline - time.monotonic())))
-            pause = min(pause * 1.3, LONGEST_POLL)
+            # Pauses grow with the wait, so that polling adds at most a twentieth to it.
+            time.sleep(min(max(FIRST_POLL, waited / 20), LONGEST_POLL, timeout - waited))
         return sync
 
     def import_rows(

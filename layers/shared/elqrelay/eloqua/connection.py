@@ -63,11 +63,13 @@ class Connection:
         params: Params | None = None,
         headers: Mapping[str, str] | None = None,
         repeatable: bool | None = None,
+        cautious: bool = False,
     ) -> Any:
         """The answer's JSON. `body` is sent as JSON, or as it is if it is bytes.
 
         A call that may have taken effect is repeated only if it is `repeatable`, which by default
-        is any but a POST. `path` appears in error summaries, so personal data goes in `params`.
+        is any but a POST. A `cautious` call takes every 5xx as one that may have taken effect.
+        `path` appears in error summaries, so personal data goes in `params`.
         """
         call = f"{method} {path}"
         sent = {"Accept": "application/json", **(headers or {})}
@@ -77,9 +79,13 @@ class Connection:
 
         def send(base_url: str, header: str) -> Response:
             authorised = sent | {"Authorization": header}
-            return self._http.request(
+            response = self._http.request(
                 method, base_url + path, headers=authorised, params=params, body=data
             )
+            if cautious and response.status_code >= 500:
+                error = failure(response, call, [header.partition(" ")[2]])
+                raise AnswerLost(error.summary, error.detail, status=error.status)
+            return response
 
         return self._retrying(
             lambda: self._authorised(call, send),

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from elqrelay.eloqua.connection import Connection, Json
 
+__all__ = ["literal"]
+
 MAX_PAGE = 10_000
 
 
