@@ -1,6 +1,8 @@
+import re
 import subprocess
 import sys
 from datetime import datetime, timedelta, timezone
+from pathlib import Path
 
 import pytest
 
@@ -16,6 +18,7 @@ from elqrelay.responsys import (
     default_limit,
 )
 from elqrelay.responsys.functions import read_limits
+from elqrelay.responsys.soap.types import InteractObject
 
 URL = "https://login5.responsys.net"
 
@@ -121,3 +124,19 @@ def test_limits_are_matched_by_route_where_the_name_is_unfamiliar():
     ]
     assert read_limits({"a": {"b": entries}}) == {"triggerCustomEvent": 40, "getEvents": 9}
     assert [default_limit(name) for name in ("login", "triggerSMS")] == [10, 200]
+
+
+def test_the_manuals_examples_run(simulator, account, monkeypatch, capsys):
+    monkeypatch.setenv("RESPONSYS_LOGIN_URL", simulator.url)
+    monkeypatch.setenv("RESPONSYS_USER", account.user)
+    monkeypatch.setenv("RESPONSYS_PASSWORD", account.password)
+    manual = (Path(__file__).parents[2] / "docs/responsys-client.md").read_text()
+    sending, content = re.findall(r"```python\n(.*?)```", manual, re.S)
+    names, page = {}, InteractObject("Main", "welcome.htm")
+
+    exec(sending, names)
+    names["responsys"].soap.create_document(page, "Draft")
+    exec(content, names)
+
+    assert (capsys.readouterr().out, len(account.outbox)) == ("accepted\n", 1)
+    assert names["responsys"].soap.get_document_content(page).content == "<p>Hello</p>"
