@@ -1,22 +1,20 @@
 import csv
 import json
+import signal
+import subprocess
+import sys
+import time
 from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
-import typer
 from typer.testing import CliRunner
 
 from elqrelay.errors import NotAuthorised, Unavailable
-from elqrelay_tools.cli.app import app_cli
-from elqrelay_tools.cli.eloqua import eloqua_cli
+from elqrelay_tools.cli import cli
 from elqrelay_tools.cli.terminal import CommandError
 from tests.eloqua import world
 from tests.eloqua.world import APP_ID, column
-
-cli = typer.Typer()
-cli.add_typer(eloqua_cli, name="eloqua")
-cli.add_typer(app_cli, name="app")
 
 
 @pytest.fixture(scope="module")
@@ -249,6 +247,20 @@ def test_an_interrupted_export_leaves_no_file_and_resumes_without_a_new_sync(elo
     fault.release()
     export("--resume", result.stderr.split("--resume ")[1].split()[0], "-o", "a.csv")
     assert (read_csv("a.csv"), len(site.syncs)) == ([["Id"], ["1"], ["2"], ["3"]], 1)
+
+
+def test_ctrl_c_during_an_export_leaves_no_file(eloqua, site):
+    eloqua.faults.syncs(hold=True)
+    # A test run in the background inherits an ignored SIGINT, so the handler is put back.
+    main = "from signal import *; signal(SIGINT, default_int_handler); "
+    main += "from elqrelay_tools.cli import main; main()"
+    command = [sys.executable, "-c", main, "eloqua", "export", "contacts", "-o", "a.csv"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as p:
+        while p.poll() is None and not any("/syncs/" in r.path for r in list(eloqua.requests)):
+            time.sleep(0.02)
+        p.send_signal(signal.SIGINT)
+        assert "--resume /syncs/" in p.communicate(timeout=30)[1]
+    assert (p.returncode != 0, list(Path().iterdir())) == (True, [])
 
 
 def test_fields_are_listed_with_an_access_token_too(site, monkeypatch):

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from elqrelay_tools.cli.eloqua_access import Install, Since, Stack, Until, connect, explained
+from elqrelay_tools.cli.eloqua_access import Install, Since, Until, connect, explained
+from elqrelay_tools.cli.stack import DEFAULT_STACK, StackName
 from elqrelay_tools.cli.terminal import AsJson, print_json, print_table
 
 app_cli = typer.Typer(no_args_is_help=True, help="See and set the app's state in Eloqua.")
@@ -17,7 +18,7 @@ AppId = Annotated[
 
 @app_cli.command()
 def status(
-    app: AppId, install: Install = None, stack: Stack = None, as_json: AsJson = False
+    app: AppId, install: Install = None, stack: StackName = DEFAULT_STACK, as_json: AsJson = False
 ) -> None:
     """Show whether the app is Up, Down or in Maintenance."""
     _show(app, None, install, stack, as_json)
@@ -25,14 +26,16 @@ def status(
 
 @app_cli.command()
 def maintenance(
-    app: AppId, install: Install = None, stack: Stack = None, as_json: AsJson = False
+    app: AppId, install: Install = None, stack: StackName = DEFAULT_STACK, as_json: AsJson = False
 ) -> None:
     """Put the app in Maintenance, for every site that has installed it."""
     _show(app, "Maintenance", install, stack, as_json)
 
 
 @app_cli.command()
-def up(app: AppId, install: Install = None, stack: Stack = None, as_json: AsJson = False) -> None:
+def up(
+    app: AppId, install: Install = None, stack: StackName = DEFAULT_STACK, as_json: AsJson = False
+) -> None:
     """Bring the app back, after maintenance or after Eloqua has shut it down."""
     _show(app, "Up", install, stack, as_json)
 
@@ -49,7 +52,7 @@ def logs(
         bool, typer.Option("--details", help="JSON with the bodies, which hold personal data.")
     ] = False,
     install: Install = None,
-    stack: Stack = None,
+    stack: StackName = DEFAULT_STACK,
     as_json: AsJson = False,
 ) -> None:
     """List Eloqua's calls to the app, newest first."""
@@ -68,7 +71,7 @@ def logs(
         print_table(("Time", "Answer", "Method", "URL"), ([c.get(k) for k in keys] for c in shown))
 
 
-def _show(app: str, new: str | None, install: str | None, stack: str | None, as_json: bool) -> None:
+def _show(app: str, new: str | None, install: str | None, stack: str, as_json: bool) -> None:
     with explained():
         cloud = connect(stack, install).cloud
         if new:

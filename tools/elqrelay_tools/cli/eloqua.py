@@ -7,13 +7,13 @@ import typer
 from elqrelay_tools.cli.eloqua_access import (
     EntityName,
     Install,
-    Stack,
     connect,
     entity_named,
     explained,
 )
 from elqrelay_tools.cli.eloqua_export import export, report
 from elqrelay_tools.cli.eloqua_import import import_file
+from elqrelay_tools.cli.stack import DEFAULT_STACK, StackName
 from elqrelay_tools.cli.terminal import AsJson, print_json, print_table
 
 eloqua_cli = typer.Typer(no_args_is_help=True, help="Import, export and report on Eloqua's data.")
@@ -26,7 +26,7 @@ eloqua_cli.command()(report)
 def fields(
     entity_name: EntityName = "contacts",
     install: Install = None,
-    stack: Stack = None,
+    stack: StackName = DEFAULT_STACK,
     as_json: AsJson = False,
 ) -> None:
     """List an entity's fields, with their markup."""

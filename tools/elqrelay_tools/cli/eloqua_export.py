@@ -24,13 +24,13 @@ from elqrelay_tools.cli.eloqua_access import (
     EntityName,
     Install,
     Since,
-    Stack,
     Until,
     connect,
     entity_named,
     explained,
     field_names,
 )
+from elqrelay_tools.cli.stack import DEFAULT_STACK, StackName
 from elqrelay_tools.cli.terminal import AsJson, CommandError, err, print_json, progress_bar
 from elqrelay_tools.tables import write_csv, write_json_lines
 
@@ -66,7 +66,7 @@ def export(
     format: Format = None,
     raw: Raw = False,
     install: Install = None,
-    stack: Stack = None,
+    stack: StackName = DEFAULT_STACK,
     as_json: AsJson = False,
 ) -> None:
     """Export records to a file, which appears only once it is complete."""
@@ -113,7 +113,7 @@ def report(
     format: Format = None,
     raw: Raw = False,
     install: Install = None,
-    stack: Stack = None,
+    stack: StackName = DEFAULT_STACK,
     as_json: AsJson = False,
 ) -> None:
     """Query the Reporting API. The Eloqua user needs an Analyzer licence."""

@@ -22,7 +22,6 @@ from elqrelay.eloqua.fields import FieldNames, fold
 from elqrelay_tools.cli.eloqua_access import (
     EntityName,
     Install,
-    Stack,
     connect,
     entity_named,
     explained,
@@ -36,6 +35,7 @@ from elqrelay_tools.cli.eloqua_columns import (
     settle_values,
 )
 from elqrelay_tools.cli.eloqua_job import Job
+from elqrelay_tools.cli.stack import DEFAULT_STACK, StackName
 from elqrelay_tools.cli.terminal import (
     AsJson,
     CommandError,
@@ -89,7 +89,7 @@ def import_file(
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check, but upload nothing.")] = False,
     install: Install = None,
-    stack: Stack = None,
+    stack: StackName = DEFAULT_STACK,
     as_json: AsJson = False,
 ) -> None:
     """Import a file. Exits with 3 if some rows were rejected."""
