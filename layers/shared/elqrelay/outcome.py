@@ -1,0 +1,27 @@
+"""How a record ends."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+
+class Outcome(StrEnum):
+    DONE = "done"
+    SUPPRESSED = "suppressed"
+    REJECTED = "rejected"
+    UNKNOWN = "unknown"
+    MISCONFIGURED = "misconfigured"
+    FORBIDDEN = "forbidden"
+
+
+@dataclass(frozen=True)
+class Result:
+    """What became of one record. With no `outcome`, it is still to be tried.
+
+    `value` is what the service gave: a decision's answer, a content block, or fields to write.
+    """
+
+    outcome: Outcome | None
+    reason: str = ""
+    value: bool | str | Mapping[str, str] | None = None
+    crashed: bool = field(default=False, repr=False)

@@ -1,0 +1,26 @@
+"""The S3 bucket. Every key starts with its install's id, and every object expires."""
+
+from elqrelay.store.aws import client
+from elqrelay.store.formats import FORMAT
+
+
+class Bucket:
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def put(self, install: str, name: str, data: bytes) -> None:
+        client("s3").put_object(
+            Bucket=self._name, Key=f"{install}/{name}", Body=data, Metadata={"v": str(FORMAT)}
+        )
+
+    def get(self, install: str, name: str) -> bytes:
+        found = client("s3").get_object(Bucket=self._name, Key=f"{install}/{name}")
+        return bytes(found["Body"].read())
+
+    def delete_some(self, install: str) -> bool:
+        """Delete a batch of an install's objects. False means that none was left."""
+        found = client("s3").list_objects_v2(Bucket=self._name, Prefix=f"{install}/")
+        doomed = [{"Key": each["Key"]} for each in found.get("Contents", [])]
+        if doomed:
+            client("s3").delete_objects(Bucket=self._name, Delete={"Objects": doomed})
+        return bool(doomed)

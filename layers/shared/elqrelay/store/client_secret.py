@@ -1,0 +1,40 @@
+"""The app's client secret, from Secrets Manager."""
+
+import json
+import time
+
+from botocore.exceptions import ClientError
+
+from elqrelay.store.aws import client
+
+CACHE = 300.0
+OVERLAP = 86_400.0
+
+
+class ClientSecret:
+    def __init__(self, secret_id: str) -> None:
+        self._id = secret_id
+        self._values: list[str] = []
+        self._read_at = float("-inf")
+
+    def values(self, *, max_age: float = CACHE) -> list[str]:
+        """The current secret and, for a day after it changes, the one before.
+
+        The list is empty until the app is registered, so nothing can be signed with "".
+        """
+        if time.monotonic() - self._read_at >= max_age:
+            current, changed_at = self._read("AWSCURRENT")
+            previous = self._read("AWSPREVIOUS")[0] if time.time() < changed_at + OVERLAP else ""
+            self._values = [each for each in (current, previous) if each]
+            self._read_at = time.monotonic()
+        return self._values
+
+    def _read(self, stage: str) -> tuple[str, float]:
+        try:
+            found = client("secretsmanager").get_secret_value(SecretId=self._id, VersionStage=stage)
+        except ClientError as error:
+            missing = error.response["Error"]["Code"] == "ResourceNotFoundException"
+            if missing and stage == "AWSPREVIOUS":
+                return "", 0
+            raise
+        return json.loads(found["SecretString"])["client_secret"], found["CreatedDate"].timestamp()

@@ -1,0 +1,112 @@
+"""Installs of the app, and the authorisations that lead to one."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from hashlib import sha256
+from secrets import token_urlsafe
+
+from boto3.dynamodb.conditions import Attr
+
+from elqrelay.store.bucket import Bucket
+from elqrelay.store.table import EXISTS, Item, Key, Table
+
+AUTHORISATION_LIFE = 3600
+
+
+@dataclass(kw_only=True)
+class Install(Item):
+    id: str
+    site_id: str = ""
+    site_name: str = ""
+    user_name: str = ""
+    base_url: str = ""
+    redirect_uri: str = ""
+    responsys_url: str = ""
+    responsys_user: str = ""
+    responsys_api: str = ""
+    responsys_limits: dict[str, int] = field(default_factory=dict)
+    tokens_checked_at: int = 0
+    uninstalled_at: int = 0
+    listing: str | None = "installs"
+    due: int = 0
+
+    @property
+    def key(self) -> Key:
+        return self.id, "install"
+
+
+@dataclass(kw_only=True)
+class Authorisation(Item):
+    """An OAuth flow under way. Only a digest of its `state` is kept."""
+
+    digest: str = ""
+    install: str = ""
+    site_id: str = ""
+    site_name: str = ""
+    callback: str = ""
+
+    @property
+    def key(self) -> Key:
+        return f"authorisation#{self.digest}", "authorisation"
+
+
+class Installs:
+    def __init__(self, table: Table, bucket: Bucket, retention: int) -> None:
+        self._table = table
+        self._bucket = bucket
+        self._retention = retention
+
+    def get(self, install: str) -> Install | None:
+        found = self._table.get(Install, Install(id=install).key)
+        return found if found and not found.uninstalled_at else None
+
+    def is_uninstalled(self, install: str) -> bool:
+        found = self._table.get(Install, Install(id=install).key)
+        return bool(found and found.uninstalled_at)
+
+    def all(self) -> list[Install]:
+        return [each for each in self.due(by=1e12) if not each.uninstalled_at]
+
+    def due(self, by: float) -> Iterator[Install]:
+        return self._table.listed(Install, "installs", due_by=by)
+
+    def save(self, install: Install) -> None:
+        self._table.put(install)
+
+    def update(self, install: Install, **changes: object) -> None:
+        """Change an install, unless it has been uninstalled since it was read."""
+        self._table.update(install, Attr("uninstalled_at").eq(0), **changes)
+
+    def mark_uninstalled(self, install: str) -> None:
+        now = int(time.time())
+        self.save(Install(id=install, uninstalled_at=now, expires=now + self._retention))
+
+    def erase(self, install: str, deadline: float) -> bool:
+        """Delete all but the install's marker. False means that time ran out first."""
+        while self._table.delete_some(install, keep="install") or self._bucket.delete_some(install):
+            if time.time() > deadline:
+                return False
+        return True
+
+    def forget(self, marker: Install) -> None:
+        self._table.update(marker, Attr("uninstalled_at").gt(0), listing=None)
+
+    def begin(self, authorisation: Authorisation) -> str:
+        """Store the flow and return its `state`."""
+        state = token_urlsafe(32)
+        authorisation.digest = _digest(state)
+        authorisation.expires = int(time.time()) + AUTHORISATION_LIFE
+        self._table.put(authorisation)
+        return state
+
+    def redeem(self, state: str) -> Authorisation | None:
+        """The flow that `state` names, once."""
+        found = self._table.get(Authorisation, Authorisation(digest=_digest(state)).key)
+        if found and self._table.delete(found.key, EXISTS) and time.time() < (found.expires or 0):
+            return found
+        return None
+
+
+def _digest(state: str) -> str:
+    return sha256(state.encode(errors="replace")).hexdigest()

@@ -1,0 +1,57 @@
+"""Instances: the steps, feeders and content blocks that marketers have placed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from boto3.dynamodb.conditions import Attr
+
+from elqrelay.store.table import EXISTS, NEW, Item, Key, Table
+
+
+@dataclass(kw_only=True)
+class Instance(Item):
+    install: str
+    id: str
+    service: str = ""
+    kind: str = ""
+    custom_object: str = ""
+    settings: str | None = None  # JSON, and absent until the step is configured
+    asset: str = ""
+    asset_type: str = ""
+    active: bool = False  # a feeder's campaign is running
+    switched_at: int = 0
+    visited_at: int = 0  # when the sweep last polled this feeder or fetched this step's figures
+    figures: str | None = None
+
+    @property
+    def key(self) -> Key:
+        return self.install, f"instance#{self.id}"
+
+
+class Instances:
+    def __init__(self, table: Table) -> None:
+        self._table = table
+
+    def get(self, install: str, instance: str) -> Instance | None:
+        return self._table.get(Instance, Instance(install=install, id=instance).key)
+
+    def of(self, install: str) -> Iterator[Instance]:
+        return self._table.query(Instance, (install, "instance#"))
+
+    def create(self, instance: Instance) -> Instance:
+        """Store a new instance. A repeated call finds the first one, settings and all."""
+        if self._table.put(instance, NEW):
+            return instance
+        return self.get(instance.install, instance.id) or instance
+
+    def update(self, instance: Instance, **changes: object) -> bool:
+        return self._table.update(instance, EXISTS, **changes)
+
+    def switch(self, feeder: Instance, *, active: bool, at: int) -> bool:
+        """Start or stop a feeder, unless a later event has already arrived."""
+        return self._table.update(
+            feeder, Attr("switched_at").lte(at), active=active, switched_at=at, visited_at=0
+        )
+
+    def delete(self, instance: Instance) -> None:
+        self._table.delete(instance.key)
