@@ -1,0 +1,42 @@
+"""What has happened on an asset, for menus to show."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from elqrelay.outcome import Outcome
+from elqrelay.sdk.records import AssetEvent
+
+
+@dataclass(frozen=True)
+class Execution:
+    """`reasons` holds the commonest (outcome, reason, count) of the records that were not done."""
+
+    install: str
+    instance: str
+    execution: str
+    service: str
+    received: datetime
+    state: str
+    records: int
+    outcomes: Mapping[Outcome, int]
+    reasons: Sequence[tuple[Outcome, str, int]]
+    problem: str
+
+
+@dataclass(frozen=True)
+class Figures:
+    """A Responsys campaign's totals over the 30 days before `fetched`."""
+
+    campaign: str
+    fetched: datetime
+    totals: Mapping[str, int]
+
+
+@dataclass(frozen=True)
+class Activity:
+    """Executions and changes are listed latest first."""
+
+    executions: Sequence[Execution] = ()
+    changes: Sequence[AssetEvent] = ()
+    figures: Sequence[Figures] = ()

@@ -1,0 +1,64 @@
+"""Mistakes in a service, caught as it is registered and so before any record meets them."""
+
+import inspect
+import re
+from datetime import timedelta
+
+from pydantic import BaseModel
+
+from elqrelay.eloqua import markup
+from elqrelay.sdk.fields import MAX_FIELDS, MAX_WRITES
+from elqrelay.sdk.service import Service
+
+SWEEP_INTERVAL = timedelta(minutes=5)
+
+
+class ServiceError(Exception):
+    def __init__(self, name: str, advice: str) -> None:
+        super().__init__(f"The service {name!r} cannot be registered: {advice}")
+
+
+def check_service(service: Service, *, taken_by: Service | None) -> None:
+    try:
+        _check_name(service, taken_by)
+        _check_function(service)
+        _check_fields(service)
+    except ValueError as error:
+        raise ServiceError(service.name, str(error)) from None
+
+
+def _check_name(service: Service, taken_by: Service | None) -> None:
+    if not re.fullmatch(r"[a-z][a-z0-9-]{0,49}", service.name):
+        raise ValueError("it goes in URLs, so use up to 50 lower-case letters, digits and dashes")
+    if taken_by:
+        other = taken_by.function
+        raise ValueError(f"{other.__module__}.{other.__name__} has that name, so choose another")
+
+
+def _check_function(service: Service) -> None:
+    if inspect.iscoroutinefunction(service.function):
+        raise ValueError("write the function with def, not async def")
+    try:
+        inspect.signature(service.function).bind(None, None)
+    except TypeError:
+        raise ValueError("the function must take two arguments, such as (record, step)") from None
+    if not (isinstance(service.settings, type) and issubclass(service.settings, BaseModel)):
+        raise ValueError("settings must be a subclass of pydantic's BaseModel")
+    if service.every is not None and service.every < SWEEP_INTERVAL:
+        raise ValueError("every must be five minutes or more")
+
+
+def _check_fields(service: Service) -> None:
+    for name, statement in (*service.fields.items(), *service.writes.items()):
+        if not markup.check(statement).startswith(("{{Contact.", "{{CustomObject[")):
+            raise ValueError(f"{name!r} must start with {{{{Contact. or {{{{CustomObject[n].")
+    for name, statement in service.writes.items():
+        if not statement.partition(".")[2].startswith("Field"):
+            raise ValueError(f"{name!r} is read-only, so take it out of writes")
+    if len(service.fields) >= MAX_FIELDS:
+        raise ValueError(
+            f"it reads {len(service.fields)} fields. Eloqua sends {MAX_FIELDS} at most, "
+            f"the id among them, so keep to {MAX_FIELDS - 1}"
+        )
+    if len(service.writes) > MAX_WRITES:
+        raise ValueError(f"it writes {len(service.writes)} fields; keep to {MAX_WRITES}")

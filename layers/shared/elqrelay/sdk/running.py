@@ -1,0 +1,120 @@
+"""Runs a service's function, and turns what it returns or raises into results."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from markupsafe import escape
+
+from elqrelay.errors import NotAuthorised, NotFound, Refused, Unavailable, VendorError
+from elqrelay.outcome import Outcome, Result
+from elqrelay.sdk.call import Call
+from elqrelay.sdk.context import Step
+from elqrelay.sdk.fields import MAX_WRITES, writable
+from elqrelay.sdk.records import Record
+from elqrelay.sdk.service import Service
+from elqrelay.sdk.verdicts import Misconfigured, Reject, RetryLater, Suppress, Verdict
+
+MAX_REASON = 300
+MAX_VALUE = 32_000  # the most that an Eloqua field holds
+MAX_CONTENT = 64_000
+NOT_TRIED = Result(None)
+
+_OUTCOMES: tuple[tuple[type[Exception], Outcome | None], ...] = (
+    (Reject, Outcome.REJECTED),
+    (Suppress, Outcome.SUPPRESSED),
+    (Misconfigured, Outcome.MISCONFIGURED),
+    (RetryLater, None),
+    (NotFound, Outcome.MISCONFIGURED),
+    (Refused, Outcome.REJECTED),
+)
+
+
+@dataclass
+class Run:
+    """A result or a call for each record. `outage` is the vendor error that cut the run short."""
+
+    results: list[Result | Call] = field(default_factory=list)
+    outage: VendorError | None = None
+    bugs: list[Exception] = field(default_factory=list)
+
+
+def run(
+    service: Service,
+    records: Sequence[Record],
+    step: Step[Any],
+    *,
+    has_time: Callable[[], bool] = lambda: True,
+) -> Run:
+    done = Run()
+    for group in [list(records)] if service.batch else [[record] for record in records]:
+        if done.outage or not has_time():
+            done.results += [NOT_TRIED] * len(group)
+            continue
+        for answer in _answers(service, group, step):
+            try:
+                if isinstance(answer, Exception):
+                    raise answer
+                done.results.append(_result(service, answer, step))
+            except Exception as error:
+                done.results.append(_failure(service, error, done))
+    return done
+
+
+def written(service: Service, row: Mapping[str, object], step: Step[Any]) -> dict[str, str]:
+    """A row to import, keyed by markup."""
+    if unknown := [name for name in row if name not in service.writes and name[:2] != "{{"]:
+        raise ValueError(f"it returned {unknown[0]!r}, which is not in the service's `writes`")
+    values = {
+        writable(service.writes.get(name, name), step.custom_object): str(value)
+        for name, value in row.items()
+        if value is not None
+    }
+    if len(values) > MAX_WRITES or any(len(value) > MAX_VALUE for value in values.values()):
+        raise Reject(f"Eloqua takes {MAX_WRITES} fields of {MAX_VALUE:,} characters at most")
+    return values
+
+
+def _answers(service: Service, group: list[Record], step: Step[Any]) -> list[object]:
+    try:
+        for statement in service.writes.values():
+            writable(statement, step.custom_object)
+        if not service.batch:
+            return [service.function(group[0], step)]
+        returned = service.function(group, step)
+        answers = [None] * len(group) if returned is None else list(returned)
+        if len(answers) != len(group):
+            raise ValueError(f"it gave {len(answers)} results for {len(group)} records")
+    except Exception as error:
+        return [error] * len(group)
+    return list(answers)
+
+
+def _result(service: Service, answer: object, step: Step[Any]) -> Result | Call:
+    match "send" if service.sends else service.kind, answer:
+        case "send", Call() as call:
+            return call
+        case ("decision", bool() as value) | ("action", None as value):
+            return Result(Outcome.DONE, value=value)
+        case "action", Mapping() as row:
+            return Result(Outcome.DONE, value=written(service, row, step) or None)
+        case "content", str() as text:
+            if len(block := str(escape(text))) > MAX_CONTENT:
+                raise Reject(f"The content is longer than {MAX_CONTENT:,} characters")
+            return Result(Outcome.DONE, value=block)
+    raise TypeError(f"this kind of service cannot return {type(answer).__name__}")
+
+
+def _failure(service: Service, error: Exception, done: Run) -> Result:
+    named = isinstance(error, Verdict | VendorError) and str(error)
+    reason = (named or f"{type(error).__name__}: {error}".rstrip(": "))[:MAX_REASON]
+    for kind, outcome in _OUTCOMES:
+        if isinstance(error, kind):
+            return Result(outcome, reason)
+    if isinstance(error, Unavailable | NotAuthorised):
+        done.outage = error
+    elif error not in done.bugs:
+        done.bugs.append(error)
+    if not service.repeatable:  # it may have done its work before it raised
+        return Result(Outcome.UNKNOWN, reason)
+    return NOT_TRIED if error is done.outage else Result(None, reason, crashed=True)

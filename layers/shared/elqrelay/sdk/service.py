@@ -1,0 +1,71 @@
+"""A registered service, and what Eloqua is told about its instances."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import timedelta
+from typing import Any, Literal
+
+from pydantic import BaseModel, ValidationError
+
+from elqrelay.sdk import fields as markup
+from elqrelay.sdk.context import Step
+from elqrelay.sdk.records import AssetEvent, Record
+from elqrelay.sdk.settings import NoSettings
+from elqrelay.sdk.verdicts import Misconfigured
+
+Kind = Literal["action", "decision", "feeder", "content", "menu", "listener"]
+
+
+@dataclass(frozen=True)
+class Service:
+    name: str
+    kind: Kind
+    function: Callable[..., Any]
+    repeatable: bool = True
+    settings: type[BaseModel] = NoSettings
+    check: Callable[[Step[Any]], None] | None = None
+    fields: Mapping[str, str] = field(default_factory=dict)
+    writes: Mapping[str, str] = field(default_factory=dict)
+    batch: bool = False
+    sends: bool = False  # the function returns a `Call`
+    every: timedelta | None = None
+    assets: tuple[str, ...] = ()
+    events: tuple[str, ...] = ()
+
+    @property
+    def description(self) -> str:
+        return (self.function.__doc__ or self.name).strip().splitlines()[0]
+
+    @property
+    def has_instances(self) -> bool:
+        return self.kind not in ("menu", "listener")
+
+    def parse(self, stored: str | None) -> BaseModel:
+        """An instance's settings. A service whose settings all have defaults needs none stored."""
+        try:
+            return self.settings.model_validate_json(stored or "{}")
+        except ValidationError:
+            reason = "has settings that are no longer valid" if stored else "is not configured"
+            raise Misconfigured(f"The step {reason}") from None
+
+    def definition(self, settings: BaseModel | None, custom_object: str) -> dict[str, str]:
+        """The record definition: the fields that Eloqua is to send, by key."""
+        chosen = markup.named_in(settings.model_dump() if settings else None)
+        definition = {
+            markup.key(statement, custom_object): markup.readable(statement, custom_object)
+            for statement in (markup.root(custom_object) + "Id}}", *self.fields.values(), *chosen)
+        }
+        if len(definition) > markup.MAX_FIELDS:
+            raise Misconfigured(
+                f"The step reads {len(definition)} fields, and Eloqua allows {markup.MAX_FIELDS}"
+            )
+        return definition
+
+    def record(self, values: Mapping[str, str], custom_object: str, execution: str) -> Record:
+        return Record(values, self.fields, custom_object, execution)
+
+    def hears(self, event: AssetEvent) -> bool:
+        wanted = ((self.assets, event.asset.type), (self.events, event.type))
+        return self.kind == "listener" and all(
+            not names or value.lower() in map(str.lower, names) for names, value in wanted
+        )

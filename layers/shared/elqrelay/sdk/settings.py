@@ -1,0 +1,53 @@
+"""What a settings model can say beyond pydantic's own vocabulary."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from elqrelay.sdk.context import Context
+
+MAX_AGE_HOURS = 24
+
+
+@dataclass(frozen=True)
+class Choices:
+    """Suggestions for a text setting, or for a mapping's keys: `Annotated[str, Choices(f)]`.
+
+    `f` is given the settings typed so far. A value that it does not list can still be typed.
+    """
+
+    source: Callable[[Mapping[str, Any], Context], Iterable[str]]
+
+
+class NoSettings(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class SendSettings(BaseModel):
+    """A base for steps that message people. The pipeline itself acts on both settings."""
+
+    model_config = ConfigDict(extra="forbid", str_strip_whitespace=True)
+
+    transactional: bool = Field(
+        default=False,
+        title="Transactional",
+        description="Also goes to people who have unsubscribed or bounced, ahead of bulk sends.",
+    )
+    max_age_hours: float = Field(
+        default=MAX_AGE_HOURS,
+        gt=0,
+        le=168,
+        title="Maximum age in hours",
+        description="Records that have waited longer are marked errored and not sent.",
+    )
+
+
+def max_age(settings: BaseModel) -> float:
+    """In seconds."""
+    return float(getattr(settings, "max_age_hours", MAX_AGE_HOURS)) * 3600
+
+
+def is_transactional(settings: BaseModel) -> bool:
+    return isinstance(settings, SendSettings) and settings.transactional
