@@ -1,0 +1,16 @@
+"""Eloqua says that an asset has changed."""
+
+from aws_lambda_powertools.utilities.typing import LambdaContext
+
+from elqrelay.store import this_stack
+from elqrelay.telemetry import Event, entry_point
+from elqrelay.web.notifications import firehose
+from elqrelay.web.requests import Response
+from elqrelay.web.routes import Route, serve
+
+ROUTES = {"POST /firehose": Route(firehose)}
+
+
+@entry_point
+def handler(event: Event, context: LambdaContext) -> Response:
+    return serve(this_stack(), event, ROUTES)

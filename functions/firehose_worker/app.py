@@ -1,0 +1,16 @@
+"""Keeps and publishes asset changes, and runs the app's listeners."""
+
+from aws_lambda_powertools.utilities.typing import LambdaContext
+
+from elqrelay.pipeline import firehose
+from elqrelay.pipeline.consuming import consume, deadline, internal
+from elqrelay.store import this_stack
+from elqrelay.telemetry import Event, entry_point
+from elqrelay_services import app
+
+
+@entry_point
+def handler(event: Event, context: LambdaContext) -> Event:
+    store = this_stack()
+    until = deadline(context)
+    return consume(store, event, lambda record: firehose.take(store, app, internal(record), until))

@@ -1,0 +1,14 @@
+"""Takes the sends that a customer's own systems have queued."""
+
+from aws_lambda_powertools.utilities.typing import LambdaContext
+
+from elqrelay.pipeline import queued_sends
+from elqrelay.pipeline.consuming import consume
+from elqrelay.store import this_stack
+from elqrelay.telemetry import Event, entry_point
+
+
+@entry_point
+def handler(event: Event, context: LambdaContext) -> Event:
+    store = this_stack()
+    return consume(store, event, lambda record: queued_sends.accept(store, record.body))

@@ -1,0 +1,65 @@
+"""The app's own lifecycle: enabling, authorising, status and uninstalling."""
+
+import time
+
+from elqrelay.errors import UntrustedAddress, VendorError
+from elqrelay.hosts import TrustedHosts
+from elqrelay.pipeline import installing
+from elqrelay.pipeline.health import health
+from elqrelay.store import Store
+from elqrelay.store.installs import Authorisation
+from elqrelay.telemetry import logger
+from elqrelay.web.requests import HttpError, Request, Response, as_json, redirect, respond
+
+ERASE_FOR = 15  # seconds, of the 30 that API Gateway allows
+
+
+def enable(store: Store, request: Request) -> Response:
+    if not (callback := request.query.get("callback")):
+        raise HttpError(400, "callback is missing")
+    try:
+        TrustedHosts.parse(store.env.elqrelay_trusted_hosts).check(callback)
+    except UntrustedAddress as error:
+        raise HttpError(400, f"callback is not trusted. {error}") from None
+    authorisation = Authorisation(
+        install=request.id("install"),
+        site_id=request.query.get("siteid", ""),
+        site_name=request.query.get("site", ""),
+        callback=callback,
+    )
+    return redirect(installing.begin(store, authorisation, redirect_uri(request)))
+
+
+def oauth_callback(store: Store, request: Request) -> Response:
+    again = "Start again from Eloqua."
+    if not (authorisation := store.installs.redeem(request.query.get("state", ""))):
+        raise HttpError(400, f"The state is unknown, expired or used. {again}")
+    logger.append_keys(install=authorisation.install)
+    if "code" not in request.query:
+        raise HttpError(403, f"Access was not granted. {again}")
+    try:
+        installing.complete(store, authorisation, request.query["code"], redirect_uri(request))
+    except installing.WrongSite:
+        raise HttpError(
+            403, f"You signed in to another site than this install's. {again}"
+        ) from None
+    except VendorError as error:
+        raise HttpError(502, f"{error.summary}. {again}") from None
+    logger.info("Authorised the install")
+    return redirect(authorisation.callback)
+
+
+def status(store: Store, request: Request) -> Response:
+    """Always 200, since a failure would count against the app for every customer."""
+    found = health(store, request.id("install"))
+    return as_json({"status": "up", **{name: text or "connected" for name, text in found.items()}})
+
+
+def uninstall(store: Store, request: Request) -> Response:
+    installing.uninstall(store, request.id("install"), time.time() + ERASE_FOR)
+    logger.info("Uninstalled")
+    return respond(204)
+
+
+def redirect_uri(request: Request) -> str:
+    return f"{request.base_url}/app/oauth/callback"

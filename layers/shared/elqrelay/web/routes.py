@@ -1,0 +1,76 @@
+"""Finds a request's view, and checks Eloqua's signature before the view sees anything."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from hashlib import sha256
+
+from elqrelay.pipeline.bodies import Malformed
+from elqrelay.store import Store
+from elqrelay.store.instances import Instance
+from elqrelay.telemetry import Event, log_failure, logger
+from elqrelay.web.requests import HttpError, Request, Response, as_json
+from elqrelay.web.signature import is_signed
+
+WINDOW = 300
+
+View = Callable[[Store, Request], Response]
+
+
+@dataclass(frozen=True)
+class Route:
+    """A route that is not `signed` must find some other proof of who is calling."""
+
+    view: View
+    signed: bool = True
+
+
+def serve(store: Store, event: Event, routes: dict[str, Route]) -> Response:
+    """`routes` is keyed as the template names them, such as "POST /firehose"."""
+    request = Request(event, store.env.public_url)
+    route = routes[event["routeKey"]]
+    try:
+        if route.signed:
+            authenticate(store, request)
+            logger.append_keys(install=request.id("install"))
+        return route.view(store, request)
+    except (HttpError, Malformed) as error:
+        status = error.status if isinstance(error, HttpError) else 400
+        logger.warning("Refused a call", route=request.route, status=status, reason=str(error))
+        return as_json({"error": str(error)}, status)
+    except Exception as error:
+        log_failure("A call failed", error)
+        return as_json({"error": "The call could not be completed. Try it again."}, 503)
+
+
+def authenticate(store: Store, request: Request) -> None:
+    given = dict(request.parameters)
+    stamp, nonce = given.get("oauth_timestamp", ""), given.get("oauth_nonce", "")
+    if not store.env.client_id or given.get("oauth_consumer_key") != store.env.client_id:
+        raise HttpError(401, "The call is not signed with this app's client id")
+    if not (stamp.isdecimal() and len(stamp) < 12 and abs(time.time() - int(stamp)) <= WINDOW):
+        raise HttpError(401, "The call's timestamp is more than five minutes from now")
+    # The second look at the secret is for one that has changed since it was cached.
+    if not (_is_signed(store, request) or _is_signed(store, request, max_age=1)):
+        raise HttpError(401, "The call's signature is wrong")
+    # The body is not signed, so a signed URL is good for just the body that it first came with.
+    digest = sha256(f"{given['oauth_signature']} {request.digest}".encode()).hexdigest()
+    if not (0 < len(nonce) <= 100 and store.nonces.use(f"{stamp}#{nonce}", digest)):
+        raise HttpError(401, "The call's nonce is missing, or has been used")
+
+
+def instance_of(store: Store, request: Request, parameter: str = "instance") -> Instance:
+    """The instance that a signed call names, if it belongs to that install and that service."""
+    instance = store.instances.get(request.id("install"), request.id(parameter))
+    if instance is None or instance.service != request.path_parameters["service"]:
+        raise HttpError(404, f"This install has no such {parameter} of that service")
+    logger.append_keys(instance=instance.id)
+    return instance
+
+
+def _is_signed(store: Store, request: Request, **freshness: float) -> bool:
+    secrets = store.client_secret.values(**freshness)
+    return any(
+        is_signed(request.method, base + request.path, request.parameters, secrets)
+        for base in {request.base_url, request.host_url}
+    )
