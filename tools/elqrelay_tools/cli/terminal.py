@@ -9,15 +9,13 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
+from elqrelay_tools.errors import CommandError as CommandError
+
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 # Markup is off so that a bracket in a vendor's or a user's text stays a bracket.
 out = Console(markup=False, highlight=False, emoji=False)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True, soft_wrap=True)
-
-
-class CommandError(Exception):
-    """Ends the command with this message and exit status 1. Say what to do next."""
 
 
 def print_json(value: object) -> None:

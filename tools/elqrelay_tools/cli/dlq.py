@@ -1,0 +1,55 @@
+"""`elqrelay dlq`: messages that could not be processed."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from elqrelay_tools.cli.stack import DEFAULT_STACK, StackName, open_stack
+from elqrelay_tools.cli.terminal import AsJson, CommandError, out, print_json, print_table
+
+if TYPE_CHECKING:
+    from elqrelay_tools.dead_letters import DeadLetters
+
+dlq_cli = typer.Typer(no_args_is_help=True, help="See and redrive dead letters.")
+
+OnlyQueue = Annotated[str | None, typer.Option("--queue", help="This queue only, such as feed.")]
+
+
+@dlq_cli.command("list")
+def list_letters(
+    queue: OnlyQueue = None, as_json: AsJson = False, stack_name: StackName = DEFAULT_STACK
+) -> None:
+    """List dead letters with their reasons, and leave them where they are."""
+    dead, queues = _open(stack_name, queue)
+    letters = [letter for each in queues for letter in dead.read(each)]
+    if as_json:
+        print_json([asdict(letter) | {"sent": letter.sent.isoformat()} for letter in letters])
+    else:
+        rows = (
+            (each.queue, each.id, f"{each.sent:%Y-%m-%d %H:%M}", each.reason) for each in letters
+        )
+        print_table(("Queue", "Id", "Sent (UTC)", "Reason"), rows)
+
+
+@dlq_cli.command()
+def redrive(
+    queue: OnlyQueue = None,
+    message_id: Annotated[str | None, typer.Option("--id", help="This message only.")] = None,
+    stack_name: StackName = DEFAULT_STACK,
+) -> None:
+    """Send dead letters back to their queues. Nobody is mailed twice by it."""
+    dead, queues = _open(stack_name, queue)
+    moved = sum(dead.redrive(each, message_id) for each in queues)
+    if message_id and not moved:
+        raise CommandError(f"There is no dead letter {message_id}")
+    out.print(f"Redrove {moved} messages.")
+
+
+def _open(stack_name: str, queue: str | None) -> tuple["DeadLetters", list[str]]:
+    from elqrelay_tools.dead_letters import DeadLetters
+
+    dead = DeadLetters(open_stack(stack_name))
+    if queue and queue not in dead.queues:
+        raise CommandError(f"There is no queue {queue}. The queues are {', '.join(dead.queues)}")
+    return dead, [queue] if queue else dead.queues

@@ -1,0 +1,66 @@
+"""A customer of the local stack: an Eloqua site with the app installed, and a Responsys account."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from elqrelay.pipeline import executions, responsys_access
+from elqrelay.pipeline.connections import vendor_http
+from elqrelay.responsys import Account
+from elqrelay.responsys.account import Api
+from elqrelay.sdk.activity import Execution
+from elqrelay_tools.local.stack import LocalStack
+from elqrelay_tools.simulators.eloqua import Step
+
+PASSWORD = "simulated-password"
+WELCOME = {
+    "campaign": "Welcome",
+    "fields": {"FIRST_NAME": "{{Contact.Field(C_FirstName)}}"},
+    "variables": {"CITY": "{{Contact.Field(C_City)}}"},
+}
+
+
+class Customer:
+    """Everything goes through the stack's own routes, and the code behind its commands."""
+
+    def __init__(
+        self,
+        local: LocalStack,
+        name: str,
+        *,
+        api: Api = "rest",
+        limits: dict[str, int] | None = None,
+    ) -> None:
+        self._local = local
+        self.name = name
+        self.site = local.eloqua.add_site(name)
+        self.install = self.site.install()
+        self.account = local.responsys.add_account(name, PASSWORD, limits=limits)
+        self.connect(api=api)
+
+    def connect(self, password: str = PASSWORD, api: Api = "rest") -> None:
+        stack = self._local.stack
+        account = Account(self._local.responsys.url, self.name, password, api=api)
+        install = stack.install(self.install)
+        responsys_access.connect(stack.store, install, account, vendor_http(stack.store))
+
+    def add_step(
+        self, service: str, settings: Mapping[str, Any] | None = None, **options: Any
+    ) -> Step:
+        """`options` go to the simulator's `add_step`."""
+        step = self.site.add_step(service, **options)
+        if settings is not None:
+            self.configure(step, settings)
+        return step
+
+    def configure(self, step: Step, settings: Mapping[str, Any]) -> None:
+        stack = self._local.stack
+        stack.configure(stack.instance(step.id, self.install), settings)
+
+    def add_people(self, count: int, prefix: str = "person", **fields: Any) -> list[int]:
+        """Contacts with the addresses person0@example.com and so on."""
+        shared = {"C_FirstName": "Ada", "C_City": "Leeds", **fields}
+        rows = [{"C_EmailAddress": f"{prefix}{n}@example.com", **shared} for n in range(count)]
+        return list(self.site.add_contacts(rows))
+
+    def executions(self) -> list[Execution]:
+        return list(executions.of_install(self._local.stack.store, self.install))

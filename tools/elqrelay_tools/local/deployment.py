@@ -1,0 +1,137 @@
+"""Deploys template.yaml to the emulator, doing the part of SAM's command line."""
+
+import io
+import json
+import time
+import zipfile
+from collections.abc import Mapping, Sequence
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import boto3
+from samtranslator.yaml_helper import yaml_parse
+
+from elqrelay.pipeline.review import RECHECK
+from elqrelay_tools import sources
+from elqrelay_tools.local.emulator import Emulator
+from elqrelay_tools.stack import Stack
+
+ARTIFACTS = "elqrelay-artifacts"
+CAPABILITIES: Any = ["CAPABILITY_IAM", "CAPABILITY_AUTO_EXPAND"]
+LAYERS = {"SharedLayer": "elqrelay", "ServicesLayer": "elqrelay_services"}
+
+
+def read_template() -> dict[str, Any]:
+    return dict(yaml_parse(sources.TEMPLATE.read_text()))  # type: ignore[no-untyped-call]
+
+
+def deploy(
+    emulator: Emulator,
+    name: str,
+    parameters: Mapping[str, str],
+    *,
+    additions: Mapping[str, Sequence[Path]],
+) -> None:
+    """`additions` names more files to put in a layer's package, such as services to try out."""
+    boto3.client("s3").create_bucket(Bucket=ARTIFACTS)
+    template = read_template()
+    for logical_id, resource in template["Resources"].items():
+        properties = resource.setdefault("Properties", {})
+        if "CodeUri" in properties:
+            files = {"app.py": sources.ROOT / properties["CodeUri"] / "app.py"}
+            properties["CodeUri"] = _upload(logical_id, _zip(files))
+        elif "ContentUri" in properties:
+            files = _layer(LAYERS[logical_id], additions.get(LAYERS[logical_id], ()))
+            properties["ContentUri"] = _upload(logical_id, _zip(files))
+        elif "DefinitionUri" in properties:
+            definition = json.loads((sources.ROOT / properties["DefinitionUri"]).read_text())
+            _fix_timeouts(definition, float(parameters["TimeScale"]))
+            properties["DefinitionUri"] = _upload(logical_id, json.dumps(definition).encode())
+    boto3.client("cloudformation").create_stack(
+        StackName=name,
+        TemplateBody=json.dumps(template, separators=(",", ":")),
+        Parameters=[{"ParameterKey": k, "ParameterValue": v} for k, v in parameters.items()],
+        Capabilities=CAPABILITIES,
+    )
+    _settle(emulator, name)
+
+
+def open_api(emulator: Emulator, name: str) -> None:
+    """Give a stack's API its routes, and tell the stack the address at which they are."""
+    resources = Stack(name).resources
+    _add_routes(resources)
+    url = f"{emulator.url}/_aws/execute-api/{resources['Api']}/$default"
+    set_parameters(emulator, name, PublicUrl=url)
+
+
+def set_parameters(emulator: Emulator, name: str, **values: str) -> None:
+    kept = read_template()["Parameters"].keys() - values.keys()
+    parameters: Any = [{"ParameterKey": key, "UsePreviousValue": True} for key in kept]
+    parameters += [{"ParameterKey": k, "ParameterValue": v} for k, v in values.items()]
+    boto3.client("cloudformation").update_stack(
+        StackName=name, UsePreviousTemplate=True, Parameters=parameters, Capabilities=CAPABILITIES
+    )
+    _settle(emulator, name)
+
+
+def _settle(emulator: Emulator, name: str) -> None:
+    cloudformation = boto3.client("cloudformation")
+    status = "IN_PROGRESS"
+    while status.endswith("IN_PROGRESS"):
+        time.sleep(0.05)
+        status = cloudformation.describe_stacks(StackName=name)["Stacks"][0]["StackStatus"]
+    if status not in ("CREATE_COMPLETE", "UPDATE_COMPLETE"):
+        raise RuntimeError(f"The template did not deploy:\n{emulator.log.read_text()[-2000:]}")
+
+
+def _add_routes(resources: Mapping[str, str]) -> None:
+    """The emulator makes an HttpApi with no routes, so make those that the template asks for."""
+    gateway, functions = boto3.client("apigatewayv2"), boto3.client("lambda")
+    for logical_id, resource in read_template()["Resources"].items():
+        events = resource.get("Properties", {}).get("Events", {}).values()
+        if not (routes := [each["Properties"] for each in events if each["Type"] == "HttpApi"]):
+            continue
+        function = functions.get_function_configuration(FunctionName=resources[logical_id])
+        integration = gateway.create_integration(
+            ApiId=resources["Api"],
+            IntegrationType="AWS_PROXY",
+            IntegrationUri=function["FunctionArn"],
+            PayloadFormatVersion="2.0",
+        )
+        for route in routes:
+            gateway.create_route(
+                ApiId=resources["Api"],
+                RouteKey=f"{route['Method']} {route['Path']}",
+                Target=f"integrations/{integration['IntegrationId']}",
+            )
+
+
+def _fix_timeouts(definition: dict[str, Any], time_scale: float) -> None:
+    """The emulator ignores TimeoutSecondsPath, so give it the value that the path would hold."""
+    for state in definition["States"].values():
+        if state.pop("TimeoutSecondsPath", None):
+            state["TimeoutSeconds"] = max(1, round(RECHECK * time_scale))
+
+
+def _layer(package: str, additions: Sequence[Path]) -> dict[str, Path]:
+    """Only our own code: the emulator's workers see the packages of this interpreter."""
+    spec = find_spec(package)
+    assert spec is not None
+    folder = Path(spec.origin or "").parent
+    own = (path for path in folder.rglob("*") if path.is_file() and path.suffix != ".pyc")
+    files = {f"python/{package}/{path.relative_to(folder)}": path for path in own}
+    return files | {f"python/{package}/{path.name}": path for path in additions}
+
+
+def _zip(files: Mapping[str, Path]) -> bytes:
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as zipped:
+        for name, path in files.items():
+            zipped.writestr(name, path.read_bytes())
+    return archive.getvalue()
+
+
+def _upload(name: str, data: bytes) -> str:
+    boto3.client("s3").put_object(Bucket=ARTIFACTS, Key=name, Body=data)
+    return f"s3://{ARTIFACTS}/{name}"

@@ -1,0 +1,98 @@
+"""A deployed stack, local or in AWS, as the command line reaches it."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import boto3
+
+from elqrelay.eloqua import Eloqua
+from elqrelay.pipeline import configuring, eloqua_access
+from elqrelay.pipeline.bodies import Malformed, identifier
+from elqrelay.pipeline.connections import Connections, vendor_http
+from elqrelay.responsys import Responsys
+from elqrelay.store import Store
+from elqrelay.store.environment import Environment
+from elqrelay.store.installs import Install
+from elqrelay.store.instances import Instance
+from elqrelay_tools.errors import CommandError
+
+
+class NotThere(CommandError):
+    """The stack has no such thing. The message says how to see what it has."""
+
+
+class Stack:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        cloudformation = boto3.client("cloudformation")
+        (described,) = cloudformation.describe_stacks(StackName=name)["Stacks"]
+        self.outputs = {o["OutputKey"]: o["OutputValue"] for o in described.get("Outputs", [])}
+        pages = cloudformation.get_paginator("list_stack_resources").paginate(StackName=name)
+        self.resources = {
+            each["LogicalResourceId"]: each.get("PhysicalResourceId", "")
+            for page in pages
+            for each in page["StackResourceSummaries"]
+        }
+        if "PageMachine" not in self.resources:
+            raise NotThere(f"The stack {name} is not an elqrelay stack")
+
+    @property
+    def base_url(self) -> str:
+        return self.outputs["BaseUrl"].rstrip("/")
+
+    @cached_property
+    def store(self) -> Store:
+        """The same storage that the functions use, found from their own environment."""
+        found = boto3.client("lambda").get_function_configuration(
+            FunctionName=self.resources["Review"]
+        )
+        return Store(Environment.parse(found["Environment"]["Variables"]))
+
+    def install(self, install_id: str) -> Install:
+        with _an_id():
+            install = self.store.installs.get(identifier({"install": install_id}, "install"))
+        if install is None:
+            raise NotThere(f"There is no install {install_id}. `elqrelay installs list` has them")
+        return install
+
+    def installs(self, only: str | None = None) -> list[Install]:
+        return [self.install(only)] if only else self.store.installs.all()
+
+    def instance(self, instance_id: str, install_id: str | None = None) -> Instance:
+        with _an_id():
+            wanted = identifier({"instance": instance_id}, "instance")
+        candidates = (self.store.instances.get(i.id, wanted) for i in self.installs(install_id))
+        match [each for each in candidates if each]:
+            case [instance]:
+                return instance
+            case []:
+                raise NotThere(f"No authorised install has the instance {instance_id}")
+        raise NotThere(f"Several installs have the instance {instance_id}: add --install")
+
+    def configure(self, instance: Instance, settings: Mapping[str, Any]) -> None:
+        from elqrelay_services import app
+
+        if not (service := app.get(instance.service)):
+            raise NotThere(
+                f"This copy of the app has no service {instance.service}. "
+                "Run the command from the checkout that the stack was deployed from"
+            )
+        connections = Connections(self.store, instance.install, timeout=60)
+        configuring.configure(self.store, connections, service, instance, settings)
+
+    def eloqua(self, install_id: str) -> Eloqua:
+        install = self.install(install_id)
+        return eloqua_access.client(self.store, install, vendor_http(self.store, 120), attempts=4)
+
+    def responsys(self, install_id: str) -> Responsys:
+        return Connections(self.store, self.install(install_id).id, timeout=60).responsys
+
+
+@contextmanager
+def _an_id() -> Iterator[None]:
+    try:
+        yield
+    except Malformed as error:
+        raise NotThere(str(error)) from None
