@@ -1,0 +1,91 @@
+"""The settings that the Responsys steps share, and how they find a person's profile."""
+
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from elqrelay import Choices, Context, EloquaField, Misconfigured, Record
+from elqrelay.responsys import SYSTEM_COLUMNS, columns
+
+EMAIL = "{{Contact.Field(C_EmailAddress)}}"
+
+Profile = Mapping[str, str | None]
+
+
+def values(record: Record, mapping: Mapping[str, str]) -> dict[str, str]:
+    return {name: record[statement] for name, statement in mapping.items()}
+
+
+def column_names(mapping: dict[str, str]) -> dict[str, str]:
+    columns.check(mapping)
+    for name in mapping:
+        if _is_permission(name):
+            raise ValueError(f"{name} records a person's consent, which a step may not change")
+    return {name.upper(): statement for name, statement in mapping.items()}
+
+
+def _is_permission(column: str) -> bool:
+    return "_PERMISSION_" in column.upper() and column.endswith("_")
+
+
+def writable(names: Iterable[str]) -> list[str]:
+    return sorted({name for name in names if not _is_permission(name)})
+
+
+def _variable_names(mapping: dict[str, str]) -> dict[str, str]:
+    names = [name.upper() for name in mapping]
+    for name in names:
+        if not name or name in SYSTEM_COLUMNS:
+            raise ValueError(f"A variable cannot be named {name!r}")
+        if names.count(name) > 1:
+            raise ValueError(f"The variable {name!r} is named twice (letter case does not count)")
+    return mapping
+
+
+def require_distinct(variables: Iterable[str], constants: Iterable[str]) -> None:
+    if twice := set(map(str.upper, variables)) & set(map(str.upper, constants)):
+        raise Misconfigured(f"{min(twice)} is already filled from a field", setting="constants")
+
+
+def list_columns(typed: Mapping[str, Any], context: Context) -> list[str]:
+    """The columns of the chosen list, or of every list until one is chosen."""
+    lists = context.responsys.lists()
+    chosen = [each for each in lists if each.name == typed.get("list")] or lists
+    return sorted({name for each in chosen for name in each.fields})
+
+
+Match = Literal["EMAIL_ADDRESS_", "CUSTOMER_ID_", "MOBILE_NUMBER_"]
+ListName = Annotated[str, Choices(lambda _, on: [each.name for each in on.responsys.lists()])]
+Columns = Annotated[
+    dict[str, EloquaField],
+    AfterValidator(column_names),
+    Choices(lambda typed, on: writable(list_columns(typed, on))),
+]
+Variables = Annotated[dict[str, EloquaField], AfterValidator(_variable_names)]
+Constants = Annotated[dict[str, str], AfterValidator(_variable_names)]
+
+
+class Lookup(BaseModel):
+    """A base for steps that act on people who are already in a list."""
+
+    model_config = ConfigDict(extra="forbid", str_strip_whitespace=True)
+
+    list: ListName = Field(title="Profile list", min_length=1, max_length=150)
+    match: Literal["EMAIL_ADDRESS_", "CUSTOMER_ID_"] = Field(
+        "EMAIL_ADDRESS_", title="Match people on"
+    )
+    key: EloquaField = Field(
+        EMAIL, title="Eloqua field to match", description="Holds the address or customer id."
+    )
+
+
+def find(
+    records: Iterable[Record], lookup: Lookup, wanted: Iterable[str], context: Context
+) -> list[list[Profile]]:
+    """Each record's profiles. An address is not unique in a list, so there can be several."""
+    keys = [record[lookup.key].strip() for record in records]
+    if not any(keys):
+        return [[] for _ in keys]
+    found = context.responsys.members(lookup.list, keys, by=lookup.match, fields=wanted)
+    return [list(found[key]) for key in keys]

@@ -1,0 +1,183 @@
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+from elqrelay import Call, Choices, Context, EloquaField, Misconfigured, Record, Step, app
+from elqrelay.responsys import (
+    DeleteMembers,
+    MergeExtension,
+    MergeMembers,
+    MergeTable,
+    Operation,
+    Recipient,
+    Table,
+)
+from elqrelay_services import consent, phones, profiles, tables
+
+
+def _extensions(typed: Mapping[str, Any], context: Context) -> list[str]:
+    chosen = typed.get("list")
+    return [each.name for each in context.responsys.extensions(chosen)] if chosen else []
+
+
+def _columns(typed: Mapping[str, Any], context: Context) -> list[str]:
+    if typed.get("target") == "table":
+        place = typed.get("folder"), typed.get("table")
+        return sorted(context.responsys.table(*map(str, place)).fields) if all(place) else []
+    if typed.get("target") == "extension" and typed.get("list"):
+        found = context.responsys.extensions(typed["list"])
+        chosen = [each for each in found if each.name == typed.get("extension")] or found
+        names = {name for each in chosen for name in each.fields} - {"RIID_"}
+        return sorted(names | {typed.get("match") or "EMAIL_ADDRESS_"})
+    return profiles.writable(profiles.list_columns(typed, context))
+
+
+Columns = Annotated[
+    dict[str, EloquaField], AfterValidator(profiles.column_names), Choices(_columns)
+]
+_NAMES = {
+    "list": ("list",),
+    "extension": ("list", "extension"),
+    "table": ("folder", "table"),
+    "delete": ("list",),
+}
+_KEPT_BY_RESPONSYS = {"RIID_", "CREATED_DATE_", "MODIFIED_DATE_"}
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", str_strip_whitespace=True)
+
+    target: Literal["list", "extension", "table", "delete"] = Field(
+        "list",
+        title="What to do",
+        description="Write to a profile list, a profile extension or a supplemental table, "
+        "or delete people from a list.",
+    )
+    list: profiles.ListName = Field(
+        "", title="Profile list", description="Not for a supplemental table.", max_length=150
+    )
+    extension: Annotated[str, Choices(_extensions)] = Field(
+        "", title="Profile extension", description="Only for an extension.", max_length=150
+    )
+    folder: str = Field(
+        "", title="Table's folder", description="Only for a supplemental table.", max_length=150
+    )
+    table: str = Field("", title="Supplemental table", max_length=150)
+    fields: Columns = Field(
+        {},
+        title="Columns",
+        description="Include the column that people are matched on, unless it is their address.",
+    )
+    match: profiles.Match = Field(
+        "EMAIL_ADDRESS_", title="Match people on", description="A table uses its primary key."
+    )
+    insert: bool = Field(True, title="Add new rows")
+    update: bool = Field(
+        True, title="Update existing rows", description="This never changes a permission."
+    )
+    country: phones.Country = ""
+    sms_consent: EloquaField | None = Field(
+        None,
+        title="SMS consent field",
+        description="People new to the list are opted in to SMS only if they have a yes here.",
+    )
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        for name in _NAMES[self.target]:
+            if not getattr(self, name):
+                raise Misconfigured(f"Name the {name}", setting=name)
+        if self.target != "delete" and not (self.insert or self.update):
+            raise Misconfigured("The step would neither add nor update", setting="update")
+        if self.target != "table" and self.match == "EMAIL_ADDRESS_":
+            self.fields = {self.match: profiles.EMAIL} | self.fields
+        if flaw := self._flaw_in_fields():
+            raise Misconfigured(flaw, setting="fields")
+        return self
+
+    def _flaw_in_fields(self) -> str:
+        if self.target == "table":
+            return "" if self.fields else "Add the table's primary key, and the other columns"
+        others = self.fields.keys() - {self.match}
+        if self.match not in self.fields:
+            return f"Add {self.match}, which people are matched on"
+        if self.target == "delete" and others:
+            return f"Deleting needs only {self.match}, so remove {min(others)}"
+        if self.target == "extension" and not others:
+            return f"Add a column of the extension besides {self.match}"
+        if self.target == "extension" and (system := [n for n in others if n.endswith("_")]):
+            return f"{min(system)} is a column of the list, not of an extension"
+        if kept := others & _KEPT_BY_RESPONSYS:
+            return f"Responsys sets {min(kept)} itself"
+        return ""
+
+
+def _describer(settings: Settings) -> tuple[Callable[..., Table], list[str]]:
+    others = {"extension": tables.of_extension, "table": tables.of_supplemental}
+    names = [getattr(settings, name) for name in _NAMES[settings.target]]
+    return others.get(settings.target, tables.of_list), names
+
+
+def check(step: Step[Settings]) -> None:
+    settings = step.settings
+    describe, names = _describer(settings)
+    with tables.if_responsys_answers():
+        table = describe(step.responsys, *names)
+        tables.require_columns(table, settings.fields, setting="fields")
+        if settings.target != "table":
+            return
+        if not table.keys:
+            raise Misconfigured(f"{table.name} has no primary key to match on", setting="table")
+        if missing := [key for key in table.keys if key not in settings.fields]:
+            raise Misconfigured(f"Add {missing[0]}, the table's primary key", setting="fields")
+        if absent := settings.fields.keys() - table.fields.keys():
+            raise Misconfigured(f"{table.name} has no column {min(absent)}", setting="fields")
+
+
+@app.send(
+    "responsys-data",
+    settings=Settings,
+    check=check,
+    fields={"subscribed": consent.FIELDS["subscribed"]},
+)
+def write_data(record: Record, step: Step[Settings]) -> Call:
+    """Writes to a Responsys list, profile extension or table, or deletes from a list."""
+    settings = step.settings
+    describe, names = _describer(settings)
+
+    def table() -> Table:
+        return tables.remembered(step, describe, *names)
+
+    row = tables.with_dates(profiles.values(record, settings.fields), table)
+    if "EMAIL_ADDRESS_" in row:
+        row["EMAIL_ADDRESS_"] = row["EMAIL_ADDRESS_"].strip()
+    if "MOBILE_NUMBER_" in row:
+        row |= _mobile(row, settings)
+    fields: dict[str, str | None] = dict(row)
+    if settings.target == "list":
+        # A custom object record with no contact has no subscription to go by.
+        email = bool(record.flag("subscribed") and row.get("EMAIL_ADDRESS_"))
+        sms = bool(settings.sms_consent and record.flag(settings.sms_consent))
+        fields |= consent.opt_ins(email=email, sms=sms)
+    return Call(_operation(settings, table), Recipient(fields))
+
+
+def _mobile(row: Mapping[str, str], settings: Settings) -> dict[str, str]:
+    mobile = {"MOBILE_NUMBER_": "", "MOBILE_COUNTRY_": ""}
+    if row["MOBILE_NUMBER_"].strip():
+        mobile = phones.mobile_columns(row["MOBILE_NUMBER_"], settings.country)
+    return mobile if settings.target == "list" else {"MOBILE_NUMBER_": mobile["MOBILE_NUMBER_"]}
+
+
+def _operation(settings: Settings, table: Callable[[], Table]) -> Operation:
+    insert, update = settings.insert, settings.update
+    match settings.target:
+        case "list":
+            return MergeMembers(settings.list, settings.match, update, insert, opt_in=False)
+        case "extension":
+            return MergeExtension(settings.list, settings.extension, settings.match, update, insert)
+        case "table":
+            return MergeTable(settings.folder, settings.table, table().keys, update, insert)
+        case "delete":
+            return DeleteMembers(settings.list, settings.match)

@@ -1,0 +1,104 @@
+"""An email subscription is not consent to be texted, so this step needs consent of its own.
+
+It comes from the Eloqua field in the settings, or else from the person's Responsys profile.
+"""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from elqrelay import (
+    Call,
+    Choices,
+    EloquaField,
+    Misconfigured,
+    Record,
+    SendSettings,
+    Step,
+    Suppress,
+    app,
+)
+from elqrelay.responsys import Recipient, SendSms
+from elqrelay_services import phones, profiles, tables
+from elqrelay_services.consent import FIELDS, opt_ins, require_subscribed
+
+Campaign = Annotated[
+    str, Choices(lambda _, on: [each.name for each in on.responsys.campaigns("sms")])
+]
+
+
+class Settings(SendSettings):
+    campaign: Campaign = Field(title="Responsys SMS campaign", min_length=1, max_length=150)
+    number: EloquaField = Field("{{Contact.Field(C_MobilePhone)}}", title="Mobile number")
+    country: phones.Country = ""
+    consent: EloquaField | None = Field(
+        None,
+        title="SMS consent field",
+        description="People with a yes here are texted, and added to the list if they are new. "
+        "Without it, only people already opted in to SMS in Responsys are texted.",
+    )
+    fields: profiles.Columns = Field(
+        {}, title="Profile fields", description="Saved for people whom this step adds to the list."
+    )
+    variables: profiles.Variables = Field(
+        {}, title="Message variables", description="Used in this message, and not saved."
+    )
+    constants: profiles.Constants = Field(
+        {}, title="Fixed variables", description="The same text for everyone."
+    )
+    list: profiles.ListName = Field(
+        "", title="Profile list", description="Only for a campaign that Responsys does not list."
+    )
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if own := self.fields.keys() & {"MOBILE_NUMBER_", "MOBILE_COUNTRY_"}:
+            raise Misconfigured(f"{min(own)} comes from the mobile number", setting="fields")
+        if "EMAIL_ADDRESS_" in self.fields:
+            raise Misconfigured(
+                "EMAIL_ADDRESS_ would give some people a second profile with the same address",
+                setting="fields",
+            )
+        if self.fields and not self.consent:
+            raise Misconfigured(
+                "Without an SMS consent field nobody is added, so these would never be saved",
+                setting="fields",
+            )
+        profiles.require_distinct(self.variables, self.constants)
+        return self
+
+
+def check(step: Step[Settings]) -> None:
+    with tables.if_responsys_answers():
+        campaign = step.responsys.campaign(step.settings.campaign)
+        if campaign.type.lower() == "email":
+            raise Misconfigured(f"{campaign.name} is an email campaign", setting="campaign")
+        if step.settings.fields and campaign.list:
+            table = tables.of_list(step.responsys, campaign.list)
+            tables.require_columns(table, step.settings.fields, setting="fields")
+
+
+@app.send(
+    "responsys-sms", settings=Settings, check=check, fields={"subscribed": FIELDS["subscribed"]}
+)
+def send_sms(record: Record, step: Step[Settings]) -> Call:
+    """Sends each contact a Responsys text message."""
+    settings = step.settings
+    consents = bool(settings.consent and record.flag(settings.consent))
+    if not settings.transactional:
+        require_subscribed(record)
+        if settings.consent and not consents:
+            raise Suppress("No SMS consent in Eloqua")
+    fields: dict[str, str | None] = {
+        **phones.mobile_columns(record[settings.number], settings.country)
+    }
+    if consents:
+        fields |= opt_ins(email=False, sms=True)
+        fields |= tables.with_dates(
+            profiles.values(record, settings.fields),
+            lambda: tables.of_send(step, settings.campaign, settings.list),
+        )
+    # An existing profile is never updated, so someone who has replied STOP stays opted out.
+    operation = SendSms(settings.campaign, merge=consents, list=settings.list or None, opt_in=False)
+    variables = profiles.values(record, settings.variables) | settings.constants
+    return Call(operation, Recipient(fields, variables))

@@ -1,0 +1,98 @@
+"""What Responsys says about its lists and tables: to check settings, and to convert dates."""
+
+import re
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+
+from elqrelay import Context, Misconfigured, Reject
+from elqrelay.errors import NotAuthorised, NotFound, Refused, VendorError
+from elqrelay.responsys import SYSTEM_COLUMNS, Responsys, Table, columns
+
+REMEMBER_FOR = 300  # seconds
+
+_UNDESCRIBED = Table("", "", {})
+_remembered: dict[tuple[object, ...], Table] = {}
+
+
+def of_list(responsys: Responsys, name: str) -> Table:
+    return _named(responsys.lists(), name, "profile list", setting="list")
+
+
+def of_campaign(responsys: Responsys, name: str) -> Table:
+    return of_list(responsys, responsys.campaign(name).list)
+
+
+def of_extension(responsys: Responsys, list_name: str, name: str) -> Table:
+    of_list(responsys, list_name)
+    return _named(responsys.extensions(list_name), name, "profile extension", setting="extension")
+
+
+def of_supplemental(responsys: Responsys, folder: str, name: str) -> Table:
+    try:
+        return responsys.table(folder, name)
+    except NotFound as error:
+        if error.code == "FOLDER_NOT_FOUND":
+            raise Misconfigured(f"Responsys has no folder {folder}", setting="folder") from None
+        if error.code == "TABLE_NOT_FOUND":
+            raise Misconfigured(f"{folder} has no table {name}", setting="table") from None
+        raise
+
+
+def require_columns(table: Table, names: Iterable[str], *, setting: str) -> None:
+    """A listing may leave out the system columns, or all of them."""
+    for name in names:
+        if table.fields and name not in table.fields and name not in SYSTEM_COLUMNS:
+            raise Misconfigured(f"{table.name} has no column {name}", setting=setting)
+
+
+@contextmanager
+def if_responsys_answers() -> Iterator[None]:
+    """Around a check: a step can be saved while Responsys is down, unconnected or secretive."""
+    with suppress(VendorError):
+        yield
+
+
+def remembered(context: Context, describe: Callable[..., Table], *names: str) -> Table:
+    """A description that is at most five minutes old. It is empty if Responsys gives none."""
+    responsys = context.responsys
+    period = time.monotonic() // REMEMBER_FOR
+    key = (period, responsys.account.login_url, responsys.account.user, describe, names)
+    if key not in _remembered:
+        for stale in [each for each in _remembered if each[0] != period]:
+            del _remembered[stale]
+        try:
+            _remembered[key] = describe(responsys, *names)
+        except (Refused, Misconfigured):  # the call that writes will say if something is missing
+            _remembered[key] = _UNDESCRIBED
+        except NotAuthorised:
+            responsys.check()  # raises unless it is only the listing that this user may not see
+            _remembered[key] = _UNDESCRIBED
+    return _remembered[key]
+
+
+def of_send(context: Context, campaign: str, list_name: str) -> Table:
+    """The list that a campaign sends to. Its name is needed only for a classic campaign."""
+    if list_name:
+        return remembered(context, of_list, list_name)
+    return remembered(context, of_campaign, campaign)
+
+
+def with_dates(row: Mapping[str, str], table: Callable[[], Table]) -> dict[str, str]:
+    """Converts Eloqua's Unix seconds where the column is a timestamp, and nothing else."""
+    converted = dict(row)
+    for column, value in row.items():
+        is_number = column not in SYSTEM_COLUMNS and re.fullmatch(r"-?[0-9]{1,20}", value)
+        if is_number and table().fields.get(column) == "TIMESTAMP":
+            try:
+                converted[column] = columns.timestamp(int(value))
+            except ValueError:
+                raise Reject(f"The value for {column} is not a date in Unix seconds") from None
+    return converted
+
+
+def _named(tables: Iterable[Table], name: str, kind: str, *, setting: str) -> Table:
+    for table in tables:
+        if table.name.lower() == name.lower():
+            return table
+    raise Misconfigured(f"Responsys has no {kind} {name}", setting=setting)
