@@ -298,7 +298,7 @@ def test_the_cloud_api_reports_on_the_app_and_stops_it(app, site):
     [active] = call(site, "GET", "/cloud/1.0/apps/app/activeExecutions").json()["items"]
     assert active["executionId"] == execution.id
     logs = call(site, "GET", f"/cloud/1.0/apps/app/logs?serviceInstanceId={step.id}").json()
-    assert [line["responseStatusCode"] for line in logs["items"]] == [204, 200]
+    assert [line["responseCode"] for line in logs["items"]] == [204, 200]
     path = "/cloud/1.0/apps/app/configurations"
     assert call(site, "PUT", path, {"status": "Maintenance"}).status_code == 400
     assert call(site, "PUT", path, call(site, "GET", path).json() | {"status": "Maintenance"}).ok

@@ -80,7 +80,7 @@ def logs(id: str) -> ResponseReturnValue:
                 "requestDate": times.stamp(call.at),
                 "requestMethod": call.method,
                 "requestUrl": call.url,
-                "responseStatusCode": call.status,
+                "responseCode": call.status,
                 "durationInMilliseconds": round(call.seconds * 1000),
                 "serviceInstanceId": call.instance or None,
                 "siteName": call.site,
