@@ -16,13 +16,14 @@ Parameters:
   EloquaClientId:
     Type: String
     Default: ""
+    AllowedPattern: '[^"\\\s]*'
     Description: The app's client id. Leave it empty until you have registered the app.
   EloquaClientSecret:
     Type: String
-    Default: ""
+    Default: none  # and not empty, which `sam deploy --guided` will not take for a hidden value
     NoEcho: true
     AllowedPattern: '[^"\\\s]*'
-    Description: The app's client secret. After a change, the old one is accepted for a day.
+    Description: The app's client secret, or none until you have one. After a change, the old one is accepted for a day.
   PublicUrl:
     Type: String
     Default: ""
@@ -41,7 +42,7 @@ Parameters:
     Type: String
     Default: arm64
     AllowedValues: [arm64, x86_64]
-    Description: The functions' processor. Give sam build the same value.
+    Description: The functions' processor.
   TrustedHosts:
     Type: String
     Default: ""
@@ -69,6 +70,8 @@ Mappings:
     "120": {Visibility: 720}
 
 Conditions:
+  OnArm: !Equals [!Ref Architecture, arm64]
+  OnX86: !Not [!Condition OnArm]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
   HasPublicUrl: !Not [!Equals [!Ref PublicUrl, ""]]
 
@@ -79,7 +82,9 @@ Globals:
     Architectures: [!Ref Architecture]
     MemorySize: 512
     Timeout: !Ref WorkerTimeout
-    Layers: [!Ref SharedLayer, !Ref ServicesLayer]
+    Layers:
+      - !If [OnArm, !Ref SharedLayerArm, !Ref SharedLayerX86]
+      - !If [OnArm, !Ref ServicesLayerArm, !Ref ServicesLayerX86]
     LoggingConfig: {LogGroup: !Ref Logs}
     RecursiveLoop: Allow  # a lane wakes itself, and an export queues its own pages
     Environment:
@@ -107,15 +112,28 @@ Globals:
 Resources:
   # ---- Code ------------------------------------------------------------------------------------
 
-  SharedLayer:
+  # `sam build` makes both pairs, so no deployment can get layers built for the other processor.
+  SharedLayerArm:
     Type: AWS::Serverless::LayerVersion
-    Metadata: {BuildMethod: makefile, BuildArchitecture: !Ref Architecture}
-    Properties: {ContentUri: layers/shared, RetentionPolicy: Delete}
+    Condition: OnArm
+    Metadata: {BuildMethod: makefile, BuildArchitecture: arm64}
+    Properties: {ContentUri: layers/shared, CompatibleArchitectures: [arm64], RetentionPolicy: Delete}
+  ServicesLayerArm:
+    Type: AWS::Serverless::LayerVersion
+    Condition: OnArm
+    Metadata: {BuildMethod: makefile, BuildArchitecture: arm64}
+    Properties: {ContentUri: layers/services, CompatibleArchitectures: [arm64], RetentionPolicy: Delete}
 
-  ServicesLayer:
+  SharedLayerX86:
     Type: AWS::Serverless::LayerVersion
-    Metadata: {BuildMethod: makefile, BuildArchitecture: !Ref Architecture}
-    Properties: {ContentUri: layers/services, RetentionPolicy: Delete}
+    Condition: OnX86
+    Metadata: {BuildMethod: makefile, BuildArchitecture: x86_64}
+    Properties: {ContentUri: layers/shared, CompatibleArchitectures: [x86_64], RetentionPolicy: Delete}
+  ServicesLayerX86:
+    Type: AWS::Serverless::LayerVersion
+    Condition: OnX86
+    Metadata: {BuildMethod: makefile, BuildArchitecture: x86_64}
+    Properties: {ContentUri: layers/services, CompatibleArchitectures: [x86_64], RetentionPolicy: Delete}
 
   # ---- Storage, which outlives the stack -------------------------------------------------------
 
@@ -169,7 +187,7 @@ Resources:
     DeletionPolicy: Delete
     UpdateReplacePolicy: Delete
     Properties:
-      SecretString: !Sub '{"client_secret": "${EloquaClientSecret}"}'
+      SecretString: !Sub '{"client_id": "${EloquaClientId}", "client_secret": "${EloquaClientSecret}"}'
 
   EventBus:
     Type: AWS::Events::EventBus
@@ -459,6 +477,9 @@ Resources:
 
   Api:
     Type: AWS::Serverless::HttpApi  # its $default stage keeps the raw query, which is what is signed
+    Properties:
+      # The functions check Eloqua's signature. With no Auth, SAM's guide asks about every route.
+      Auth: {EnableIamAuthorizer: false}
 
   Notify:
     Type: AWS::Serverless::Function

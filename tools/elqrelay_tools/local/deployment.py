@@ -19,7 +19,7 @@ from elqrelay_tools.stack import Stack
 
 ARTIFACTS = "elqrelay-artifacts"
 CAPABILITIES: Any = ["CAPABILITY_IAM", "CAPABILITY_AUTO_EXPAND"]
-LAYERS = {"SharedLayer": "elqrelay", "ServicesLayer": "elqrelay_services"}
+LAYERS = {"layers/shared": "elqrelay", "layers/services": "elqrelay_services"}
 
 
 def read_template() -> dict[str, Any]:
@@ -42,7 +42,8 @@ def deploy(
             files = {"app.py": sources.ROOT / properties["CodeUri"] / "app.py"}
             properties["CodeUri"] = _upload(logical_id, _zip(files))
         elif "ContentUri" in properties:
-            files = _layer(LAYERS[logical_id], additions.get(LAYERS[logical_id], ()))
+            package = LAYERS[properties["ContentUri"]]
+            files = _layer(package, additions.get(package, ()))
             properties["ContentUri"] = _upload(logical_id, _zip(files))
         elif "DefinitionUri" in properties:
             definition = json.loads((sources.ROOT / properties["DefinitionUri"]).read_text())

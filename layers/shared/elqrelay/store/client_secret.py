@@ -9,23 +9,26 @@ from elqrelay.store.aws import client
 
 CACHE = 300.0
 OVERLAP = 86_400.0
+PLACEHOLDERS = ("", "none")
 
 
 class ClientSecret:
-    def __init__(self, secret_id: str) -> None:
+    def __init__(self, secret_id: str, client_id: str) -> None:
         self._id = secret_id
+        self._client_id = client_id
         self._values: list[str] = []
         self._read_at = float("-inf")
 
     def values(self, *, max_age: float = CACHE) -> list[str]:
         """The current secret and, for a day after it changes, the one before.
 
-        The list is empty until the app is registered, so nothing can be signed with "".
+        A secret counts only with the client id that it was deployed with. So whatever stood in for
+        one before the app was registered never signs a call, then or as the one before.
         """
         if time.monotonic() - self._read_at >= max_age:
             current, changed_at = self._read("AWSCURRENT")
             previous = self._read("AWSPREVIOUS")[0] if time.time() < changed_at + OVERLAP else ""
-            self._values = [each for each in (current, previous) if each]
+            self._values = [each for each in (current, previous) if each.lower() not in PLACEHOLDERS]
             self._read_at = time.monotonic()
         return self._values
 
@@ -37,4 +40,6 @@ class ClientSecret:
             if missing and stage == "AWSPREVIOUS":
                 return "", 0
             raise
-        return json.loads(found["SecretString"])["client_secret"], found["CreatedDate"].timestamp()
+        stored = json.loads(found["SecretString"])
+        is_ours = self._client_id and stored["client_id"] == self._client_id
+        return stored["client_secret"] if is_ours else "", found["CreatedDate"].timestamp()

@@ -1,0 +1,8 @@
+# For `sam build`, which runs this from a copy of the folder. MAKEFILE_LIST names the original.
+BUILD = python3 "$$(dirname "$(strip $(MAKEFILE_LIST))")/../build.py" services
+
+build-ServicesLayerArm:
+	$(BUILD) arm64 "$(ARTIFACTS_DIR)"
+
+build-ServicesLayerX86:
+	$(BUILD) x86_64 "$(ARTIFACTS_DIR)"
