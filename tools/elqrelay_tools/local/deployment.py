@@ -2,10 +2,12 @@
 
 import io
 import json
+import py_compile
+import tempfile
 import time
 import zipfile
 from collections.abc import Mapping, Sequence
-from importlib.util import find_spec
+from importlib.util import cache_from_source, find_spec
 from pathlib import Path
 from typing import Any
 
@@ -127,9 +129,14 @@ def _layer(package: str, additions: Sequence[Path]) -> dict[str, Path]:
 
 def _zip(files: Mapping[str, Path]) -> bytes:
     archive = io.BytesIO()
-    with zipfile.ZipFile(archive, "w") as zipped:
+    with zipfile.ZipFile(archive, "w") as zipped, tempfile.TemporaryDirectory() as scratch:
         for name, path in files.items():
             zipped.writestr(name, path.read_bytes())
+            if name.endswith(".py"):  # or every new worker compiles it again
+                unchecked = py_compile.PycInvalidationMode.UNCHECKED_HASH
+                compiled = f"{scratch}/module.pyc"
+                py_compile.compile(str(path), compiled, doraise=True, invalidation_mode=unchecked)
+                zipped.write(compiled, cache_from_source(name))
     return archive.getvalue()
 
 

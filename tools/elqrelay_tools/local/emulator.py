@@ -61,7 +61,7 @@ class Emulator:
         }
         with self.log.open("wb") as log:
             self._process = subprocess.Popen(
-                [sys.executable, "-m", "elqrelay_tools.local.watchdog", "ministack"],
+                [sys.executable, "-m", "elqrelay_tools.local.emulator_main"],
                 env=environment,
                 cwd=self.folder,
                 stdin=subprocess.PIPE,

@@ -1,0 +1,77 @@
+"""The emulator's own process: MiniStack, made safe to run on a laptop."""
+
+import os
+import signal
+import threading
+import time
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+WIDTH = 3
+STALL = 1.0
+
+
+class Turnstile:
+    """Lets a few of a function's invocations run at once, and one more whenever none is finishing.
+
+    MiniStack starts a process for each concurrent invocation. Left alone, a burst of pages starts
+    hundreds, and the machine does nothing but import boto3.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._waiting: deque[threading.Event] = deque()
+        self._free = WIDTH
+        self._moved_at = 0.0
+
+    @contextmanager
+    def entered(self) -> Iterator[None]:
+        turn = threading.Event()
+        with self._lock:
+            self._waiting.append(turn)
+            self._admit()
+        while not turn.wait(STALL):
+            with self._lock:
+                if time.monotonic() >= self._moved_at + STALL:
+                    self._free += 1
+                    self._admit()
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._free += 1
+                self._admit()
+
+    def _admit(self) -> None:
+        while self._free and self._waiting:
+            self._free -= 1
+            self._moved_at = time.monotonic()
+            self._waiting.popleft().set()
+
+
+def _end_with_parent() -> None:
+    while os.read(0, 1):  # the pipe closes when the parent ends, however it ends
+        pass
+    os.killpg(0, signal.SIGKILL)
+
+
+def main() -> None:
+    from ministack.app import main as serve  # type: ignore[import-untyped]
+    from ministack.services import lambda_svc  # type: ignore[import-untyped]
+
+    turnstiles: dict[str, Turnstile] = defaultdict(Turnstile)
+    dispatch = lambda_svc._execute_function_dispatch
+
+    def in_turn(function: Any, config: dict[str, Any], *rest: Any) -> Any:
+        with turnstiles[config["FunctionName"]].entered():
+            return dispatch(function, config, *rest)
+
+    lambda_svc._execute_function_dispatch = in_turn
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    serve()
+
+
+if __name__ == "__main__":
+    main()
