@@ -23,6 +23,8 @@ UPDATE_RULES = ("always", "ifNewIsNotNull", "ifExistingIsNull", "useFieldRule")
 # longest sync and an outage, and an export's rows are kept as long as its definition.
 LIFETIME = "P3D"
 
+_CONTENT = re.compile(r"\{\{ContentInstance\([0-9a-fA-F]{32}\)\.Execution\[[1-9][0-9]*\]\}\}")
+
 
 @dataclass(frozen=True)
 class SyncAction:
@@ -190,4 +192,8 @@ def _fields(kind: str, fields: Mapping[str, str]) -> dict[str, str]:
         raise ValueError(
             f"Eloqua's {kind} take 1 to {MAX_FIELDS[kind]} fields, and this has {len(fields)}"
         )
-    return {name: markup.check(statement) for name, statement in fields.items()}
+    # An email's content is imported as though its execution were a field of the contact.
+    return {
+        name: text if kind == "imports" and _CONTENT.fullmatch(text) else markup.check(text)
+        for name, text in fields.items()
+    }
