@@ -3,7 +3,7 @@
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from elqrelay.pipeline import firehose
-from elqrelay.pipeline.consuming import consume, deadline, internal
+from elqrelay.pipeline.consuming import consume, deadline
 from elqrelay.store import this_stack
 from elqrelay.telemetry import Event, entry_point
 from elqrelay_services import app
@@ -13,4 +13,4 @@ from elqrelay_services import app
 def handler(event: Event, context: LambdaContext) -> Event:
     store = this_stack()
     until = deadline(context)
-    return consume(store, event, lambda record: firehose.take(store, app, internal(record), until))
+    return consume(store, event, lambda record: firehose.take(store, app, record, until))

@@ -46,7 +46,8 @@ def run(
     """Call a decorated function as the pipeline would, except that a bug in it is raised.
 
     Inputs are records, keyed by the names in `fields` or by markup; a field left out is empty.
-    A menu takes assets and a listener takes events. A feeder gives a trial for each row.
+    A menu takes assets. A listener takes events, and gives a trial for each that it hears.
+    A feeder takes one message's records, and gives a trial for each row.
     """
     service = next((each for each in app if each.function is function), None)
     if service is None:
@@ -58,10 +59,12 @@ def run(
         case "menu":
             return [Trial(Outcome.DONE, value=str(escape(function(each, step)))) for each in given]
         case "listener":
-            heard = filter(service.hears, given)
-            return [Trial(Outcome.DONE, value=function(each, step)) for each in heard]
+            heard = list(filter(service.hears, given))
+            for event in heard:
+                running.tell(service, event, step)
+            return [Trial(Outcome.DONE, value=each) for each in heard]
         case "feeder":
-            rows = (running.written(service, row, step) for row in function(given, step))
+            rows = running.fed(service, given, step)
             return [Trial(Outcome.DONE, value=row) for row in rows]
     return _on_records(service, given, step)
 

@@ -23,6 +23,10 @@ def root(custom_object: str) -> str:
     return f"{{{{CustomObject[{custom_object}]." if custom_object else "{{Contact."
 
 
+def id_field(custom_object: str) -> str:
+    return root(custom_object) + "Id}}"
+
+
 def readable(statement: str, custom_object: str) -> str:
     """The statement as this step asks for it. A custom object's contact is its mapped one."""
     if statement.startswith(root(custom_object)):

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from collections.abc import Mapping
 from datetime import timedelta
 
 from pydantic import BaseModel
@@ -11,6 +12,17 @@ from elqrelay.sdk.fields import MAX_FIELDS, MAX_WRITES
 from elqrelay.sdk.service import Service
 
 SWEEP_INTERVAL = timedelta(minutes=5)
+ASSETS = ("Campaign", "ContactSegment", "Email", "Form", "LandingPage", "Program")
+EVENTS = (
+    *("Created", "Updated", "Deleted", "Draft", "DraftApproved", "DraftWaitingApproval"),
+    *("Activated", "ActivatedBySchedule", "Scheduled", "Paused", "Completed"),
+    *("MembersAdded", "ContentRequired"),
+    *(
+        f"Campaign{part}{change}"
+        for part in ("Asset", "Email", "Form", "LandingPage", "Segment")
+        for change in ("Added", "Removed")
+    ),
+)
 
 
 class ServiceError(Exception):
@@ -23,6 +35,7 @@ def check_service(service: Service, *, taken_by: Service | None) -> None:
         _check_name(service, taken_by)
         _check_function(service)
         _check_fields(service)
+        _check_subscription(service)
     except ValueError as error:
         raise ServiceError(service.name, str(error)) from None
 
@@ -44,16 +57,33 @@ def _check_function(service: Service) -> None:
         raise ValueError("the function must take two arguments, such as (record, step)") from None
     if not (isinstance(service.settings, type) and issubclass(service.settings, BaseModel)):
         raise ValueError("settings must be a subclass of pydantic's BaseModel")
-    if service.every is not None and service.every < SWEEP_INTERVAL:
-        raise ValueError("every must be five minutes or more")
+    if service.check is not None and not callable(service.check):
+        raise ValueError("check must be a function that takes the step")
+    every = SWEEP_INTERVAL if service.every is None else service.every
+    if not isinstance(every, timedelta) or every < SWEEP_INTERVAL:
+        raise ValueError("every must be a timedelta of five minutes or more")
+
+
+def _check_subscription(service: Service) -> None:
+    for option, names, known in (
+        ("assets", service.assets, ASSETS),
+        ("events", service.events, EVENTS),
+    ):
+        for name in names:
+            if str(name).lower() not in map(str.lower, known):
+                raise ValueError(f"it would never hear {name!r}: {option} are {', '.join(known)}")
 
 
 def _check_fields(service: Service) -> None:
+    for option, given in (("fields", service.fields), ("writes", service.writes)):
+        if not (isinstance(given, Mapping) and all(isinstance(s, str) for s in given.values())):
+            raise ValueError(f'{option} maps names to markup: {{"id": "{{{{Contact.Id}}}}"}}')
     for name, statement in (*service.fields.items(), *service.writes.items()):
         if not markup.check(statement).startswith(("{{Contact.", "{{CustomObject[")):
             raise ValueError(f"{name!r} must start with {{{{Contact. or {{{{CustomObject[n].")
     for name, statement in service.writes.items():
-        if not statement.partition(".")[2].startswith("Field"):
+        path = statement.partition(".")[2]
+        if not path.startswith("Field") and (service.kind, path) != ("feeder", "Id}}"):
             raise ValueError(f"{name!r} is read-only, so take it out of writes")
     if len(service.fields) >= MAX_FIELDS:
         raise ValueError(

@@ -8,6 +8,10 @@ from typing import Any
 from elqrelay.sdk.fields import ID, key
 from elqrelay.sdk.verdicts import Misconfigured
 
+# Each checkbox field in Eloqua has its own choice of words.
+_YES = ("true", "1", "yes", "y", "on")
+_NO = ("false", "0", "no", "n", "off")
+
 
 @dataclass(frozen=True)
 class Record:
@@ -36,9 +40,9 @@ class Record:
     def flag(self, name: str) -> bool | None:
         """A yes-or-no field, or None if it is empty."""
         value = self[name].strip().lower()
-        if value not in ("", "true", "1", "false", "0"):
+        if value and value not in _YES + _NO:
             raise Misconfigured(f"{self._declared.get(name, name)} is neither true nor false")
-        return value in ("true", "1") if value else None
+        return value in _YES if value else None
 
 
 @dataclass(frozen=True)

@@ -117,6 +117,8 @@ class App:
     def _add(self, name: str, kind: Kind, **options: Any) -> Callable[[F], F]:
         if not isinstance(name, str):
             raise ServiceError(str(name), f'give the decorator a name: @app.{kind}("my-{kind}")')
+        if unknown := options.keys() - Service.__annotations__.keys():
+            raise ServiceError(name, f"remove {min(unknown)}=, which is not an option")
 
         def register(function: F) -> F:
             service = Service(name, kind, function, **options)

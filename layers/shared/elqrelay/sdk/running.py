@@ -1,6 +1,7 @@
 """Runs a service's function, and turns what it returns or raises into results."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,9 +10,9 @@ from markupsafe import escape
 from elqrelay.errors import NotAuthorised, NotFound, Refused, Unavailable, VendorError
 from elqrelay.outcome import Outcome, Result
 from elqrelay.sdk.call import Call
-from elqrelay.sdk.context import Step
-from elqrelay.sdk.fields import MAX_WRITES, writable
-from elqrelay.sdk.records import Record
+from elqrelay.sdk.context import Context, Step
+from elqrelay.sdk.fields import MAX_WRITES, id_field, writable
+from elqrelay.sdk.records import AssetEvent, Record
 from elqrelay.sdk.service import Service
 from elqrelay.sdk.verdicts import Misconfigured, Reject, RetryLater, Suppress, Verdict
 
@@ -61,15 +62,40 @@ def run(
     return done
 
 
-def written(service: Service, row: Mapping[str, object], step: Step[Any]) -> dict[str, str]:
+def fed(service: Service, records: list[dict[str, str]], step: Step[Any]) -> list[dict[str, str]]:
+    """All of a feeder's rows, so that a message is taken whole or not at all."""
+    try:
+        rows = list(service.function(records, step))
+    except Suppress:
+        return []
+    for row in rows:
+        identifier = next(iter(row.values()), None)
+        if identifier is None or not str(identifier).strip():
+            raise Reject("A row's first field identifies its record, and one has none")
+    return [_written(service, row, step) for row in rows]
+
+
+def tell(service: Service, event: AssetEvent, context: Context) -> None:
+    with suppress(Suppress):
+        service.function(event, context)
+
+
+def reason_for(error: Exception) -> str:
+    named = isinstance(error, Verdict | VendorError) and str(error)
+    return (named or f"{type(error).__name__}: {error}".rstrip(": "))[:MAX_REASON]
+
+
+def _written(service: Service, row: Mapping[str, object], step: Step[Any]) -> dict[str, str]:
     """A row to import, keyed by markup."""
     if unknown := [name for name in row if name not in service.writes and name[:2] != "{{"]:
         raise ValueError(f"it returned {unknown[0]!r}, which is not in the service's `writes`")
-    values = {
-        writable(service.writes.get(name, name), step.custom_object): str(value)
-        for name, value in row.items()
-        if value is not None
-    }
+    values: dict[str, str] = {}
+    for name, value in row.items():
+        statement = service.writes.get(name, name)
+        if service.kind != "feeder" or values or statement != id_field(step.custom_object):
+            writable(statement, step.custom_object)
+        if value is not None:
+            values[statement] = str(value)
     if len(values) > MAX_WRITES or any(len(value) > MAX_VALUE for value in values.values()):
         raise Reject(f"Eloqua takes {MAX_WRITES} fields of {MAX_VALUE:,} characters at most")
     return values
@@ -97,7 +123,7 @@ def _result(service: Service, answer: object, step: Step[Any]) -> Result | Call:
         case ("decision", bool() as value) | ("action", None as value):
             return Result(Outcome.DONE, value=value)
         case "action", Mapping() as row:
-            return Result(Outcome.DONE, value=written(service, row, step) or None)
+            return Result(Outcome.DONE, value=_written(service, row, step) or None)
         case "content", str() as text:
             if len(block := str(escape(text))) > MAX_CONTENT:
                 raise Reject(f"The content is longer than {MAX_CONTENT:,} characters")
@@ -106,8 +132,7 @@ def _result(service: Service, answer: object, step: Step[Any]) -> Result | Call:
 
 
 def _failure(service: Service, error: Exception, done: Run) -> Result:
-    named = isinstance(error, Verdict | VendorError) and str(error)
-    reason = (named or f"{type(error).__name__}: {error}".rstrip(": "))[:MAX_REASON]
+    reason = reason_for(error)
     for kind, outcome in _OUTCOMES:
         if isinstance(error, kind):
             return Result(outcome, reason)

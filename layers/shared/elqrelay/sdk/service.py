@@ -50,11 +50,18 @@ class Service:
 
     def definition(self, settings: BaseModel | None, custom_object: str) -> dict[str, str]:
         """The record definition: the fields that Eloqua is to send, by key."""
-        chosen = markup.named_in(settings.model_dump() if settings else None)
-        definition = {
-            markup.key(statement, custom_object): markup.readable(statement, custom_object)
-            for statement in (markup.root(custom_object) + "Id}}", *self.fields.values(), *chosen)
-        }
+        sources = {"": [markup.id_field(custom_object), *self.fields.values()]}
+        for setting, value in (settings.model_dump() if settings else {}).items():
+            sources[setting] = list(markup.named_in(value))
+        definition = {}
+        for setting, statements in sources.items():
+            try:
+                definition |= {
+                    markup.key(each, custom_object): markup.readable(each, custom_object)
+                    for each in statements
+                }
+            except Misconfigured as error:
+                raise Misconfigured(str(error), setting=setting) from None
         if len(definition) > markup.MAX_FIELDS:
             raise Misconfigured(
                 f"The step reads {len(definition)} fields, and Eloqua allows {markup.MAX_FIELDS}"
