@@ -1,0 +1,20 @@
+"""Registers extra services for a while, without leaving them in the app that other tests see."""
+
+from contextlib import contextmanager
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from unittest import mock
+
+from elqrelay_services import app
+
+ROOT = Path(__file__).parents[2]
+EXAMPLES = sorted(set((ROOT / "examples").glob("*.py")) - set((ROOT / "examples").glob("test_*")))
+
+
+@contextmanager
+def registered(paths=()):
+    with mock.patch.dict(app._services):
+        for path in paths:
+            spec = spec_from_file_location(path.stem, path)
+            spec.loader.exec_module(module_from_spec(spec))
+        yield app
