@@ -97,7 +97,7 @@ def _settings(url: str, kind: str, records: int) -> Form:
     entity = "" if kind == "content" else _ENTITY
     form: Form = {
         "create_url": f"{url}/create?{query}{entity}",
-        "configure_url": f"{url}/configure?{query}{entity}",
+        "configure_url": f"{url}/configure?{query}{entity}{_ASSET}",
         "modal_size": "Large",
         "delete_url": f"{url}/delete?{query}",
         "copy_url": f"{url}/copy?{query}&original={{OriginalInstanceId}}",

@@ -50,6 +50,12 @@ class Stack:
         )
         return Store(Environment.parse(found["Environment"]["Variables"]))
 
+    def client_credentials(self) -> tuple[str, str]:
+        """The app's client id and its current secret."""
+        if not (secrets := self.store.client_secret.values(max_age=0)):
+            raise NotThere("The stack has no client id and secret yet. Deploy it with the app's")
+        return self.store.env.client_id, secrets[0]
+
     def install(self, install_id: str) -> Install:
         with _an_id():
             install = self.store.installs.get(identifier({"install": install_id}, "install"))

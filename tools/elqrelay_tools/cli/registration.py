@@ -1,0 +1,31 @@
+"""`elqrelay registration`."""
+
+from typing import Annotated
+
+import typer
+
+from elqrelay_tools.cli.stack import DEFAULT_STACK, StackName, open_stack
+from elqrelay_tools.cli.terminal import AsJson, out, print_json
+
+
+def registration(
+    records_per_notification: Annotated[
+        int, typer.Option(min=0, max=5_000, help="With 0, the app fetches records by export.")
+    ] = 1_000,
+    as_json: AsJson = False,
+    stack_name: StackName = DEFAULT_STACK,
+) -> None:
+    """Print every value to type into Eloqua's forms for the app and its services."""
+    from elqrelay_services import app
+    from elqrelay_tools.registration import forms, labelled
+
+    filled = forms(open_stack(stack_name).base_url, app, records_per_notification)
+    if as_json:
+        print_json(filled)
+        return
+    for form in (filled["app"], *filled["services"]):
+        button = f"Add Services > {form['type'].title()}" if "type" in form else "Create App"
+        out.print(button, style="bold")
+        for label, value in labelled(form):
+            out.print(f"  {label:<32}  {value}", soft_wrap=True)  # unwrapped, to be copied
+        out.print()

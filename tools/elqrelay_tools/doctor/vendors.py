@@ -1,0 +1,78 @@
+"""Checks of an install's two connections, and of the assumptions that rest on each."""
+
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
+from elqrelay.errors import NotAuthorised, Unavailable, VendorError
+from elqrelay.pipeline.health import health
+from elqrelay.store.installs import Install
+from elqrelay_tools.doctor import assumptions
+from elqrelay_tools.doctor.assumptions import Assumption, Broken, Untested
+from elqrelay_tools.doctor.findings import Finding, Status
+from elqrelay_tools.stack import Stack
+
+Client = TypeVar("Client")
+
+_TRY_LATER = "The vendor may be busy or down. Run this again in a few minutes"
+
+
+def eloqua(stack: Stack, install: Install) -> Iterator[Finding]:
+    check = "Eloqua is connected"
+    remedy = "Open the app's configure page in Eloqua's AppCloud Catalog, and authorise it again"
+    try:
+        _require_usable(stack, install, "eloqua")
+        client = stack.eloqua(install.id)
+        identity = client.identify()
+    except VendorError as error:
+        yield _disconnected(check, install, error, remedy)
+        return
+    yield Finding(check, detail=f"{identity.site_name} as {identity.user_name}", install=install.id)
+    yield from _tested(assumptions.of_eloqua(stack.store), client, install)
+
+
+def responsys(stack: Stack, install: Install) -> Iterator[Finding]:
+    """Logs in at most once, through the workers' own session, and never with refused credentials.
+
+    A refusal is stored, so that neither a worker nor the next run tries those credentials again.
+    """
+    check = "Responsys is connected"
+    remedy = f"Run `elqrelay responsys connect --install {install.id}`, or use the configure page"
+    over_soap = install.responsys_api == "soap"
+    try:
+        _require_usable(stack, install, "responsys")
+        client = stack.responsys(install.id)
+        # A stored session proves nothing until it is used.
+        client.soap.list_folders() if over_soap else client.lists()
+    except VendorError as error:
+        yield _disconnected(check, install, error, remedy)
+        return
+    detail = f"{install.responsys_user} at {install.responsys_url}, over {install.responsys_api}"
+    yield Finding(check, detail=detail, install=install.id)
+    if not over_soap:  # the tests use REST, where a SOAP user's login might be refused
+        yield from _tested(assumptions.of_responsys(install), client, install)
+
+
+def _require_usable(stack: Stack, install: Install, vendor: str) -> None:
+    if problem := health(stack.store, install.id)[vendor]:
+        raise NotAuthorised(problem)
+
+
+def _disconnected(check: str, install: Install, error: VendorError, remedy: str) -> Finding:
+    advice = _TRY_LATER if isinstance(error, Unavailable) else remedy
+    return Finding(check, "failed", str(error), advice, install.id)
+
+
+def _tested(
+    claims: Sequence[Assumption[Client]], client: Client, install: Install
+) -> Iterator[Finding]:
+    for each in claims:
+        status: Status = "failed" if each.essential else "warning"
+        try:
+            yield Finding(each.claim, detail=each.test(client), install=install.id)
+        except (Untested, Unavailable) as error:
+            advice = _TRY_LATER if isinstance(error, Unavailable) else ""
+            yield Finding(each.claim, "warning", f"Not tested: {error}", advice, install.id)
+        except (Broken, VendorError) as error:
+            yield Finding(each.claim, status, str(error), each.otherwise, install.id)
+            if isinstance(error, NotAuthorised):
+                return  # another call could mean another refused login
