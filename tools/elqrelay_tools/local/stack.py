@@ -43,7 +43,7 @@ class LocalStack:
                 EloquaSimulator(self.client_id, self.client_secret, time_scale=self.time_scale)
             )
             self.responsys = running.enter_context(ResponsysSimulator(time_scale=self.time_scale))
-            deployment.deploy(self.emulator, NAME, self._parameters(), additions=self.additions)
+            self._deploy(self._parameters())
             deployment.open_api(self.emulator, NAME)
             self.stack = Stack(NAME)
             self.base_url = self.stack.base_url
@@ -77,6 +77,9 @@ class LocalStack:
 
     def sweep(self) -> None:
         self._lambda.invoke(FunctionName=self.stack.resources["Sweep"], Payload=b"{}")
+
+    def _deploy(self, parameters: Mapping[str, str]) -> None:
+        deployment.deploy(self.emulator, NAME, parameters, additions=self.additions)
 
     def _parameters(self) -> dict[str, str]:
         return {
