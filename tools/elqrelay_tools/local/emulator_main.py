@@ -11,6 +11,7 @@ from typing import Any
 
 WIDTH = 3
 STALL = 1.0
+AMPLE = 10  # enough for all the lanes of a step; past this, a stall must last ten times as long
 
 
 class Turnstile:
@@ -23,7 +24,7 @@ class Turnstile:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._waiting: deque[threading.Event] = deque()
-        self._free = WIDTH
+        self._width = self._free = WIDTH
         self._moved_at = 0.0
 
     @contextmanager
@@ -34,7 +35,9 @@ class Turnstile:
             self._admit()
         while not turn.wait(STALL):
             with self._lock:
-                if time.monotonic() >= self._moved_at + STALL:
+                stall = STALL if self._width < AMPLE else 10 * STALL
+                if self._waiting and time.monotonic() >= self._moved_at + stall:
+                    self._width += 1
                     self._free += 1
                     self._admit()
         try:
