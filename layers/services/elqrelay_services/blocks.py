@@ -55,11 +55,13 @@ class Block:
         environment.filters = dict(FILTERS)
         try:
             tree = environment.parse(source)
+            line = 1
             for number, node in enumerate(tree.find_all(nodes.Node)):
                 if number == MAX_PARTS:
                     raise ValueError(f"The template has more than {MAX_PARTS:,} parts")
+                line = node.lineno or next((n.lineno for n in node.iter_child_nodes()), 0) or line
                 if flaw := _flaw(node):
-                    raise ValueError(f"Line {node.lineno or 1}: {flaw}")
+                    raise ValueError(f"Line {line}: {flaw}")
                 if isinstance(node, nodes.Name):
                     node.name = node.name.upper()
             self.columns = sorted({node.name for node in tree.find_all(nodes.Name)})

@@ -158,7 +158,8 @@ def write_data(record: Record, step: Step[Settings]) -> Call:
     if settings.target == "list":
         # A custom object record with no contact has no subscription to go by.
         email = bool(record.flag("subscribed") and row.get("EMAIL_ADDRESS_"))
-        sms = bool(settings.sms_consent and record.flag(settings.sms_consent))
+        asked = settings.sms_consent and record.flag(settings.sms_consent)
+        sms = bool(asked and row.get("MOBILE_NUMBER_"))
         fields |= consent.opt_ins(email=email, sms=sms)
     return Call(_operation(settings, table), Recipient(fields))
 

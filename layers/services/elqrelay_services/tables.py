@@ -1,9 +1,9 @@
 """What Responsys says about its lists and tables: to check settings, and to convert dates."""
 
 import re
-import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from time import monotonic
 
 from elqrelay import Context, Misconfigured, Reject
 from elqrelay.errors import NotAuthorised, NotFound, Refused, VendorError
@@ -34,7 +34,7 @@ def of_supplemental(responsys: Responsys, folder: str, name: str) -> Table:
     except NotFound as error:
         if error.code == "FOLDER_NOT_FOUND":
             raise Misconfigured(f"Responsys has no folder {folder}", setting="folder") from None
-        if error.code == "TABLE_NOT_FOUND":
+        if error.code in ("RESOURCE_NOT_FOUND", "TABLE_NOT_FOUND"):
             raise Misconfigured(f"{folder} has no table {name}", setting="table") from None
         raise
 
@@ -56,7 +56,7 @@ def if_responsys_answers() -> Iterator[None]:
 def remembered(context: Context, describe: Callable[..., Table], *names: str) -> Table:
     """A description that is at most five minutes old. It is empty if Responsys gives none."""
     responsys = context.responsys
-    period = time.monotonic() // REMEMBER_FOR
+    period = monotonic() // REMEMBER_FOR
     key = (period, responsys.account.login_url, responsys.account.user, describe, names)
     if key not in _remembered:
         for stale in [each for each in _remembered if each[0] != period]:

@@ -63,22 +63,26 @@ class App:
         **options: Unpack[Options],
     ) -> Callable[[ActionF], ActionF]:
         """Does something for each record, and may return values for the fields in `writes`."""
+        _check_options(name, options, Options, "writes", "repeatable")
         return self._add(name, "action", writes=writes or {}, repeatable=repeatable, **options)
 
     def send(self, name: str, **options: Unpack[Options]) -> Callable[[SendF], SendF]:
         """An action that returns the `Call` to make to Responsys, and does nothing itself."""
+        _check_options(name, options, Options)
         return self._add(name, "action", sends=True, **options)
 
     def decision(
         self, name: str, *, repeatable: bool = True, **options: Unpack[Options]
     ) -> Callable[[DecisionF], DecisionF]:
         """Sends each record down the yes or the no path."""
+        _check_options(name, options, Options, "repeatable")
         return self._add(name, "decision", repeatable=repeatable, **options)
 
     def content(
         self, name: str, *, repeatable: bool = True, **options: Unpack[Options]
     ) -> Callable[[ContentF], ContentF]:
         """Gives each record a block of an email or landing page."""
+        _check_options(name, options, Options, "repeatable")
         return self._add(name, "content", repeatable=repeatable, **options)
 
     def feeder(
@@ -94,6 +98,7 @@ class App:
         A row's first field identifies its record. With `every`, the function is also called with
         no records at that interval, while the campaign is active.
         """
+        _check_options(name, options, Configurable, "writes", "every")
         return self._add(name, "feeder", writes=writes or {}, every=every, **options)
 
     def menu(self, name: str) -> Callable[[MenuF], MenuF]:
@@ -116,9 +121,8 @@ class App:
 
     def _add(self, name: str, kind: Kind, **options: Any) -> Callable[[F], F]:
         if not isinstance(name, str):
-            raise ServiceError(str(name), f'give the decorator a name: @app.{kind}("my-{kind}")')
-        if unknown := options.keys() - Service.__annotations__.keys():
-            raise ServiceError(name, f"remove {min(unknown)}=, which is not an option")
+            advice = f'give the decorator a name: @app.{kind}("my-{kind}")'
+            raise ServiceError(getattr(name, "__name__", repr(name)), advice)
 
         def register(function: F) -> F:
             service = Service(name, kind, function, **options)
@@ -127,6 +131,13 @@ class App:
             return function
 
         return register
+
+
+def _check_options(name: str, given: Mapping[str, object], shared: type, *own: str) -> None:
+    known = {*shared.__annotations__, *own}
+    if unknown := given.keys() - known:
+        advice = f"remove {min(unknown)}=; the options are {', '.join(sorted(known))}"
+        raise ServiceError(name, advice)
 
 
 app = App()

@@ -53,7 +53,7 @@ class Service:
         sources = {"": [markup.id_field(custom_object), *self.fields.values()]}
         for setting, value in (settings.model_dump() if settings else {}).items():
             sources[setting] = list(markup.named_in(value))
-        definition = {}
+        definition: dict[str, str] = {}
         for setting, statements in sources.items():
             try:
                 definition |= {

@@ -1,0 +1,36 @@
+import pytest
+
+from elqrelay import Reject, app
+from elqrelay.pipeline.attempts import LAST, attempt
+from elqrelay.pipeline.bodies import Malformed
+from elqrelay_tools.local.deployment import read_template
+
+
+def fail(error, number, *, repeatable=True):
+    app.listener("mine", repeatable=repeatable)(lambda event, context: None)
+    with attempt(app.get("mine"), number):
+        raise error
+
+
+def test_a_bug_is_left_for_the_queue_to_redeliver():
+    with pytest.raises(KeyError):
+        fail(KeyError("count"), LAST - 1)
+
+
+@pytest.mark.parametrize(
+    ("error", "number", "repeatable", "reason"),
+    [
+        (KeyError("count"), LAST, True, "mine: KeyError: 'count'"),
+        (KeyError("count"), 1, False, "mine: KeyError: 'count'"),
+        (Reject("No good"), 1, True, "mine: No good"),
+    ],
+)
+def test_a_failure_that_will_not_be_tried_again_keeps_its_reason(error, number, repeatable, reason):
+    with pytest.raises(Malformed, match=reason):
+        fail(error, number, repeatable=repeatable)
+
+
+@pytest.mark.parametrize("queue", ["FeedQueue", "FirehoseQueue"])
+def test_the_last_attempt_is_the_queues_last_delivery(queue):
+    policy = read_template()["Resources"][queue]["Properties"]["RedrivePolicy"]
+    assert policy["maxReceiveCount"] == LAST
