@@ -6,13 +6,14 @@ import elqrelay_services  # noqa: F401 (registers the services)
 from elqrelay.store import this_stack
 from elqrelay.telemetry import Event, entry_point
 from elqrelay.web import installs, instances
+from elqrelay.web.pages.frame import refusal
 from elqrelay.web.requests import Response
 from elqrelay.web.routes import Route, serve
 
 ROUTES = {
     "GET /app/enable": Route(installs.enable),
     "POST /app/enable": Route(installs.enable),
-    "GET /app/oauth/callback": Route(installs.oauth_callback, signed=False),
+    "GET /app/oauth/callback": Route(installs.oauth_callback, signed=False, refusal=refusal),
     "GET /app/status": Route(installs.status),
     "ANY /app/uninstall": Route(installs.uninstall),
     "POST /services/{service}/create": Route(instances.create),

@@ -5,10 +5,19 @@ from aws_lambda_powertools.utilities.typing import LambdaContext
 import elqrelay_services  # noqa: F401 (registers the services)
 from elqrelay.store import this_stack
 from elqrelay.telemetry import Event, entry_point
+from elqrelay.web.pages import icon, menu, setup, step
+from elqrelay.web.pages.frame import refusal
 from elqrelay.web.requests import Response
 from elqrelay.web.routes import Route, serve
 
-ROUTES: dict[str, Route] = {}
+ROUTES = {
+    "GET /app/configure": Route(setup.show, refusal=refusal),
+    "POST /app/configure": Route(setup.submit, signed=False, refusal=refusal),
+    "GET /services/{service}/configure": Route(step.show, refusal=refusal),
+    "POST /services/{service}/configure": Route(step.submit, signed=False, refusal=refusal),
+    "GET /services/{service}/open": Route(menu.show, refusal=refusal),
+    "GET /icons/{name}": Route(icon.show, signed=False, refusal=refusal),
+}
 
 
 @entry_point

@@ -22,7 +22,7 @@ class Nonces:
     def __init__(self, table: Table) -> None:
         self._table = table
 
-    def use(self, nonce: str, digest: str) -> bool:
+    def use(self, nonce: str, digest: str, *, life: int = 900) -> bool:
         """True if the nonce is new, or was last used by the very same call."""
-        item = Nonce(nonce=nonce, digest=digest, expires=int(time.time()) + 900)
+        item = Nonce(nonce=nonce, digest=digest, expires=int(time.time()) + life)
         return self._table.put(item, NEW | Attr("digest").eq(digest))

@@ -9,6 +9,7 @@ from elqrelay.pipeline.health import health
 from elqrelay.store import Store
 from elqrelay.store.installs import Authorisation
 from elqrelay.telemetry import logger
+from elqrelay.web.pages.frame import Notice, message
 from elqrelay.web.requests import HttpError, Request, Response, as_json, redirect, respond
 
 ERASE_FOR = 15  # seconds, of the 30 that API Gateway allows
@@ -46,6 +47,8 @@ def oauth_callback(store: Store, request: Request) -> Response:
     except VendorError as error:
         raise HttpError(502, f"{error.summary}. {again}") from None
     logger.info("Authorised the install")
+    if not authorisation.callback:  # it began on the app's configure page, which is still open
+        return message(store, Notice("good", "The app is authorised", "You can close this tab."))
     return redirect(authorisation.callback)
 
 

@@ -17,12 +17,17 @@ WINDOW = 300
 View = Callable[[Store, Request], Response]
 
 
+def json_refusal(store: Store, status: int, reason: str) -> Response:
+    return as_json({"error": reason}, status)
+
+
 @dataclass(frozen=True)
 class Route:
     """A route that is not `signed` must find some other proof of who is calling."""
 
     view: View
     signed: bool = True
+    refusal: Callable[[Store, int, str], Response] = json_refusal
 
 
 def serve(store: Store, event: Event, routes: dict[str, Route]) -> Response:
@@ -37,10 +42,10 @@ def serve(store: Store, event: Event, routes: dict[str, Route]) -> Response:
     except (HttpError, Malformed) as error:
         status = error.status if isinstance(error, HttpError) else 400
         logger.warning("Refused a call", route=request.route, status=status, reason=str(error))
-        return as_json({"error": str(error)}, status)
+        return route.refusal(store, status, str(error))
     except Exception as error:
         log_failure("A call failed", error)
-        return as_json({"error": "The call could not be completed. Try it again."}, 503)
+        return route.refusal(store, 503, "The call could not be completed. Try it again.")
 
 
 def authenticate(store: Store, request: Request) -> None:

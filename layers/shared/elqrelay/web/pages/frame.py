@@ -1,0 +1,96 @@
+"""Turns a template into a page, under a policy that lets only Eloqua frame it."""
+
+import re
+from base64 import b64encode
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from hashlib import sha256
+from importlib.resources import files
+from typing import Literal
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from elqrelay.hosts import LOOPBACK, TrustedHosts
+from elqrelay.store import Store
+from elqrelay.web.requests import Response, respond
+
+REOPEN = "Close this window, and open it again from Eloqua."
+
+_HEADINGS = {
+    401: "This page has to be opened from Eloqua",
+    403: "The app was not authorised",
+    404: "There is nothing here",
+}
+_templates = Environment(
+    loader=PackageLoader(__package__),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+@dataclass(frozen=True)
+class Notice:
+    tone: Literal["good", "warning", "bad"]
+    heading: str
+    text: str = ""
+    detail: str = ""
+
+
+def page(
+    store: Store, template: str, status: int = 200, *, content: str = "", **values: object
+) -> Response:
+    """`content` is a service's own HTML. Its style elements apply, but none of its scripts runs."""
+    style, script = _asset("style.css"), _asset("script.js")
+    own_styles = re.findall(r"<style>(.*?)</style>", content.replace("\r\n", "\n"), re.S)
+    policy = {
+        "default-src": "'none'",
+        "style-src": _hashes([style, *own_styles]),
+        "script-src": _hashes([script]),
+        "img-src": "data:",
+        "form-action": "'self'",
+        "base-uri": "'none'",
+        "frame-ancestors": _ancestors(store),
+    }
+    body = _templates.get_template(template).render(
+        values, style=Markup(style), script=Markup(script), content=content
+    )
+    return respond(
+        status,
+        body,
+        "text/html",
+        content_security_policy="; ".join(map(" ".join, policy.items())),
+        referrer_policy="no-referrer",
+    )
+
+
+def message(store: Store, notice: Notice, status: int = 200) -> Response:
+    return page(store, "message.html", status, notice=notice)
+
+
+def refusal(store: Store, status: int, reason: str) -> Response:
+    heading = _HEADINGS.get(status, "That did not work")
+    text = reason if reason.endswith(".") else f"{reason}. {REOPEN}"
+    return message(store, Notice("bad", heading, text), status)
+
+
+def sentence(text: object) -> str:
+    return f"{str(text).rstrip('. ')}."
+
+
+def _ancestors(store: Store) -> str:
+    trusted = TrustedHosts.parse(store.env.elqrelay_trusted_hosts).extra
+    local = (f"http://{host}:*" for host in LOOPBACK if host in trusted)
+    return " ".join(("https://*.eloqua.com", *local))
+
+
+def _hashes(texts: Iterable[str]) -> str:
+    return " ".join(f"'sha256-{b64encode(sha256(t.encode()).digest()).decode()}'" for t in texts)
+
+
+@cache
+def _asset(name: str) -> str:
+    return files(__package__).joinpath("templates", name).read_text(encoding="utf-8")

@@ -1,0 +1,35 @@
+"""A menu service's drawer."""
+
+from markupsafe import escape
+
+from elqrelay.errors import VendorError
+from elqrelay.pipeline.connections import WEB_TIMEOUT, Connections
+from elqrelay.sdk.records import Asset
+from elqrelay.sdk.registry import app
+from elqrelay.sdk.verdicts import Verdict
+from elqrelay.store import Store
+from elqrelay.telemetry import log_failure
+from elqrelay.web.pages.frame import Notice, message, page, sentence
+from elqrelay.web.requests import HttpError, Request, Response
+
+
+def show(store: Store, request: Request) -> Response:
+    service = app.get(request.path_parameters["service"])
+    if service is None or service.kind != "menu":
+        raise HttpError(404, "The app has no such menu.")
+    install = request.id("install")
+    if store.installs.is_uninstalled(install):
+        raise HttpError(404, "The app has been uninstalled.")
+    asset = Asset(*(request.query.get(name, "") for name in ("assettype", "asset", "assetname")))
+    context = Connections(store, install, timeout=WEB_TIMEOUT).context()
+    try:
+        content = service.function(asset, context)
+        if not isinstance(content, str):
+            raise TypeError("A menu must return text or html()")
+    except Exception as error:
+        log_failure("A menu failed", error)
+        bug = f"The menu met an error ({type(error).__name__}), which is in the app's logs"
+        text = sentence(error if isinstance(error, VendorError | Verdict) else bug)
+        status = 502 if isinstance(error, VendorError) else 500
+        return message(store, Notice("bad", "This menu could not be shown", text), status)
+    return page(store, "menu.html", content=escape(content), service=service)

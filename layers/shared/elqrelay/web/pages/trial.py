@@ -1,0 +1,111 @@
+"""Sends one test message from a step's unsaved settings."""
+
+from dataclasses import dataclass, replace
+from secrets import token_hex
+from typing import Any
+
+from elqrelay.errors import AnswerLost, VendorError
+from elqrelay.responsys import FireEvent, Pending, SendSms, columns
+from elqrelay.responsys.operations import Send
+from elqrelay.sdk import running
+from elqrelay.sdk.call import Call
+from elqrelay.sdk.context import Step
+from elqrelay.sdk.fields import ID, key
+from elqrelay.sdk.service import Service
+from elqrelay.sdk.settings import SendSettings
+from elqrelay.store import Store
+from elqrelay.telemetry import log_failure, logger
+from elqrelay.web.pages.controls import Control, controls
+from elqrelay.web.pages.frame import Notice, sentence
+from elqrelay.web.pages.lookups import EloquaFields
+from elqrelay.web.pages.tokens import LIFE, Post
+
+QUEUED_FOR = 600  # seconds; nobody is waiting for a test that is older
+NOT_SENT = "No test was sent."
+
+# Whoever asks for a test has consented to it.
+_CONSENT = {"IsSubscribed": "true", "IsBounced": "false", "IsOptedIn": "true"}
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A field of the made-up record. One with a `setting` of its own is about the recipient."""
+
+    key: str
+    value: str
+    label: str
+    setting: Control | None = None
+
+
+def is_offered(service: Service) -> bool:
+    return service.sends and issubclass(service.settings, SendSettings)
+
+
+def samples(service: Service, step: Step[Any], fields: EloquaFields, post: Post) -> list[Sample]:
+    def key_of(statement: str) -> str:
+        return key(statement, step.custom_object)
+
+    labels = {key_of(statement): name for name, statement in service.fields.items()}
+    labels |= {key_of(field.statement): label for label, field in fields.by_label.items()}
+    found = {
+        name: Sample(name, post[f"sample.{name}"], labels.get(name, name))
+        for name in service.definition(step.settings, step.custom_object)
+        if not _given(name)
+    }
+    main, more = controls(service.settings)
+    for control in main + more:
+        statement = getattr(step.settings, control.name)
+        is_field = control.names_fields and control.kind == "text" and statement
+        if is_field and (sample := found.get(key_of(statement))):
+            found[sample.key] = replace(sample, setting=control)
+    return list(found.values())
+
+
+def send(store: Store, service: Service, step: Step[Any], typed: list[Sample], once: str) -> Notice:
+    """`once` names one showing of the form, so that a reload of its answer sends nothing."""
+    if not store.nonces.use(f"test#{step.install}#{once[:64]}", token_hex(16), life=LIFE):
+        return Notice("warning", "That test was already handled.", "It was not sent again.")
+    values = {name: _given(name) for name in service.definition(step.settings, step.custom_object)}
+    values |= {each.key: each.value for each in typed}
+    done = running.run(service, [service.record(values, step.custom_object, "0")], step)
+    for bug in done.bugs:
+        log_failure("A service failed", bug)
+    (answer,) = done.results
+    if not isinstance(answer, Call):
+        return Notice("bad", NOT_SENT, sentence(done.outage or answer.reason))
+    if not (call := _harmless(answer)):
+        return Notice("bad", NOT_SENT, "With these settings the step changes data in Responsys.")
+    logger.info("Sending a test")
+    try:
+        results = step.responsys.submit(call.operation, [call.row], expires_in=QUEUED_FOR)
+    except AnswerLost as error:
+        text = f"{sentence(error)} Look for it before you send another."
+        return Notice("warning", "The test may have been sent.", text)
+    except VendorError as error:
+        return Notice("bad", NOT_SENT, sentence(error))
+    if isinstance(results, Pending):
+        return Notice("good", "Responsys has queued the test.", "It should arrive shortly.")
+    if not results[0].ok:
+        return Notice("bad", NOT_SENT, sentence(results[0].reason))
+    skipped = "If nothing arrives, check that your profile there is opted in."
+    return Notice("good", "Responsys accepted the test.", skipped)
+
+
+def _given(name: str) -> str:
+    """The value of a field that the user is not asked for."""
+    return "1" if name == ID else _CONSENT.get(name.rpartition("_")[2], "")
+
+
+def _harmless(call: Call) -> Call | None:
+    """The call, made so that sample values can neither change a profile nor pick a stranger's."""
+    operation, row = call.operation, call.row
+    if not isinstance(operation, Send | FireEvent):
+        return None
+    address = "MOBILE_NUMBER_" if isinstance(operation, SendSms) else "EMAIL_ADDRESS_"
+    if row.get(address):
+        operation = replace(operation, match=address)
+    if isinstance(operation, Send):
+        operation = replace(operation, update=False)
+    other_keys = set(columns.KEY_COLUMNS) - {operation.match}
+    fields = {name: value for name, value in row.fields.items() if name.upper() not in other_keys}
+    return Call(operation, replace(row, fields=fields))
