@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from elqrelay.pipeline import eloqua_access, installing
+from elqrelay.pipeline import eloqua_access, figures, installing
 from elqrelay.pipeline.connections import WEB_TIMEOUT, vendor_http
 from elqrelay.pipeline.intake import FIRST_CHECK
 from elqrelay.sdk.registry import App
@@ -77,6 +77,7 @@ def _check_install(store: Store, app: App, install: Install, deadline: float) ->
             poll = {"install": install.id, "instance": instance.id, "records": []}
             store.feed_queue.send(poll)
             store.instances.update(instance, visited_at=now)
+    _isolated(partial(figures.refresh, store, app, install.id))
     if now > install.tokens_checked_at + store.env.scaled(HOUR):
         store.installs.update(install, tokens_checked_at=now)
         _renew_idle_tokens(store, install)

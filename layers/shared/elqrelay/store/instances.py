@@ -22,6 +22,7 @@ class Instance(Item):
     switched_at: int = 0
     visited_at: int = 0  # when the sweep last polled this feeder or fetched this step's figures
     figures: str | None = None
+    report: str | None = None  # the request for newer figures, until it is collected
 
     @property
     def key(self) -> Key:
