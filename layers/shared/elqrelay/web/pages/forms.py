@@ -31,12 +31,13 @@ class Row:
 
 @dataclass
 class Entry:
-    """One control, and what is in it. A secret's `kept` says that blank means the stored one."""
+    """One control, and what is in it. A secret that is `kept` is stored, and so left blank."""
 
     control: Control
     text: str = ""
     rows: list[Row] = field(default_factory=list)
     kept: bool = False
+    forget: bool = False
     error: str = ""
     suggestions: list[str] = field(default_factory=list)
 
@@ -64,7 +65,7 @@ class Form:
             pairs = zip(*(post.all(f"{entry.input}.{p}") for p in ("name", "value")), strict=False)
             entry.rows = [Row(name, value) for name, value in pairs]
             entry.text = post[entry.input]
-            entry.kept &= not post[f"{entry.input}.forget"]
+            entry.forget = bool(post[f"{entry.input}.forget"])
 
     def edit(self, action: str) -> None:
         """Add or remove a row, for a browser that runs no script."""
@@ -89,7 +90,7 @@ class Form:
         for entry in self:
             control = entry.control
             try:
-                if entry.kept and not entry.text:
+                if entry.kept and not (entry.text or entry.forget):
                     value = self._stored_value(control)
                 elif control.kind == "rows":
                     value = _mapping(entry, fields, problems)
