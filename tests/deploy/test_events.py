@@ -158,6 +158,12 @@ def test_an_event_saved_by_powershell_can_be_signed_again(tmp_path):
     assert again["body"].encode() == PAGE
 
 
+def test_a_method_that_api_gateway_would_never_send_is_not_signed(tmp_path):
+    file = tmp_path / "lower.json"
+    file.write_text((EVENTS / "notify.json").read_text().replace('"POST"', '"post"'))
+    assert "such as POST" in run("sign", file)[1]
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

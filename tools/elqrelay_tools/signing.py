@@ -1,6 +1,7 @@
 """Signs a sample HTTP event as Eloqua would sign that call now."""
 
 from collections.abc import Mapping
+from http import HTTPMethod
 from typing import Any
 from urllib.parse import quote
 
@@ -17,7 +18,7 @@ class SampleCall:
                 "rawPath": str(path),
                 "rawQueryString": str(query),
                 "requestContext": {"domainName": str(domain), "http": {"method": str(method)}},
-            }:
+            } if method in HTTPMethod.__members__:
                 self._event, self._method, self._path = event, method, path
                 self._host_url = f"https://{domain}"
                 given = parse_query(query)
@@ -25,7 +26,8 @@ class SampleCall:
             case _:
                 raise CommandError(
                     "Only an HTTP API event is signed: one with rawPath, rawQueryString, and "
-                    "requestContext's domainName and http.method. Use any other event as it is"
+                    "requestContext's domainName and http.method (such as POST). "
+                    "Use any other event as it is"
                 )
 
     def url(self, base_url: str, client_id: str, secret: str) -> str:

@@ -28,7 +28,7 @@ class ClientSecret:
         if time.monotonic() - self._read_at >= max_age:
             current, changed_at = self._read("AWSCURRENT")
             previous = self._read("AWSPREVIOUS")[0] if time.time() < changed_at + OVERLAP else ""
-            self._values = [each for each in (current, previous) if each.lower() not in PLACEHOLDERS]
+            self._values = [s for s in (current, previous) if s.lower() not in PLACEHOLDERS]
             self._read_at = time.monotonic()
         return self._values
 
