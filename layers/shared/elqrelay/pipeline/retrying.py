@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from elqrelay.outcome import Outcome, Result
 from elqrelay.store import Store
+from elqrelay.store.journal import kept_until
 from elqrelay.store.pages import Page, State, unreported
 
 
@@ -16,7 +17,7 @@ class Retried:
 
 
 def retry(store: Store, page: Page, *, include_unknown: bool) -> Retried:
-    if page.state not in (State.FINISHED, State.UNREPORTED):
+    if page.state not in (State.FINISHED, State.UNREPORTED) or time.time() > kept_until(page):
         return Retried()
     if page.blanket:
         _reopen(store, page, State.RECEIVED)

@@ -7,6 +7,7 @@ before it. That write is the claim on the batch's records, and the mark that the
       └─ read as in flight until the claimant's deadline; after it, as unknown
 """
 
+import math
 import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -80,6 +81,11 @@ class Journal:
             del self.crashes[position], self.deferrals[position]
         elif result.reason:
             self.deferrals[position] += 1
+
+
+def kept_until(page: Page) -> float:
+    """After this, batches vanish in any order, and a record that was sent can look open."""
+    return page.expires or math.inf
 
 
 class Journals:

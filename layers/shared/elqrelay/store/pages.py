@@ -114,7 +114,7 @@ class Pages:
 
     def next_run(self, page: Page, **changes: object) -> bool:
         """Move on to a new state machine run. Of several callers, one succeeds."""
-        current = Attr("run").eq(page.run)
+        current = Attr("run").eq(page.run) & Attr("state").eq(page.state)
         return self._table.update(page, current, run=page.run + 1, listing="pages", **changes)
 
     def save_records(self, page: PageId, records: list[Values]) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from elqrelay.store.environment import DAY
 from elqrelay.store.formats import pack, unpack
-from elqrelay.store.pages import PageId, execution_path
+from elqrelay.store.pages import Page, execution_path
 from elqrelay.store.table import NEW, Item, Key, Table
 
 EXECUTION_LIFE = 90 * DAY
@@ -41,19 +41,22 @@ class Seen:
         self._table = table
         self._life = max(retention, EXECUTION_LIFE)
 
-    def claim(self, page: PageId, ids: Iterable[str]) -> set[str]:
+    def claim(self, page: Page, ids: Iterable[str]) -> set[str]:
         """The ids that belong to this page, because no other page of the execution had them first.
 
         Sightings are numbered, and writing number n proves that 0 to n-1 were read. So two pages
         that race for an id cannot both win it, and a page that asks again gets the same answer.
         """
         execution = execution_path(page.instance, page.execution)
+        # Sightings outlive pages. One that expires and comes again has lost its journal, and so
+        # must not get its ids back.
+        claimant = f"{page.page}#{page.expires}"
         fresh, number = set(ids), 0
         while True:
             after = f"{number - 1:06}" if number else ""
             start = (page.install, f"seen#{execution}")
             for earlier in self._table.query(Sighting, start, after=after):
-                if earlier.page == page.page:
+                if earlier.page == claimant:
                     return set(unpack(earlier.ids))
                 fresh.difference_update(unpack(earlier.ids))
                 number = earlier.number + 1
@@ -61,7 +64,7 @@ class Seen:
                 install=page.install,
                 execution=execution,
                 number=number,
-                page=page.page,
+                page=claimant,
                 ids=pack(sorted(fresh)),
                 expires=int(time.time()) + self._life,
             )
