@@ -1,0 +1,39 @@
+"""Services that are deployed for the fault suite alone."""
+
+import time
+
+from elqrelay import Call, app
+from elqrelay.responsys import Recipient, SendEmail
+from elqrelay.telemetry import count
+
+FIELDS = {"email": "{{Contact.Field(C_EmailAddress)}}"}
+
+
+@app.action("faults-unrepeatable", fields=FIELDS, batch=True)
+def mail_by_hand(records, step):
+    """Its effect shows in the Responsys simulator's outbox."""
+    rows = [Recipient({"EMAIL_ADDRESS_": record["email"]}) for record in records]
+    step.responsys.submit(SendEmail("Welcome"), rows)
+
+
+@app.send("faults-slow", fields=FIELDS)
+def mail_slowly(record, step):
+    time.sleep(0.2)
+    return Call(SendEmail("Welcome"), Recipient({"EMAIL_ADDRESS_": record["email"]}))
+
+
+@app.decision("faults-repeatable", fields=FIELDS)
+def say_yes(record, step):
+    return True
+
+
+@app.decision("faults-raises", fields=FIELDS)
+def quote_the_record(record, step):
+    raise ValueError(f"cannot handle {record['email']}")
+
+
+@app.decision("faults-prints", fields=FIELDS)
+def print_the_record(record, step):
+    print(record["email"])
+    count(record["email"])
+    return True

@@ -1,0 +1,163 @@
+"""What Responsys can do to a send, on each of its three APIs."""
+
+import time
+from collections import Counter
+
+import pytest
+
+from elqrelay.pipeline.retrying import retry
+from tests.faults.rig import TIME_SCALE, mostly_waits, until
+from tests.faults.tampering import OwnResponsys
+
+on_each_api = pytest.mark.parametrize("api", ["rest", "async", "soap"])
+
+TWO_BATCHES = 210
+
+
+@on_each_api
+def test_throttling_under_each_status_is_waited_out_without_a_new_login(rig, api):
+    campaign = rig.campaign(api=api)
+    throttle = campaign.account.inject("throttle", times=3)
+    statuses = [400, 401, 429]
+
+    def next_status(call):
+        if call.name.endswith("claim") and len(throttle.calls) < 3:
+            campaign.account.behaviour.throttle_status = statuses[len(throttle.calls)]
+
+    campaign.plan(next_status)
+    campaign.assert_all_mailed_once()
+
+    assert [call.status for call in throttle.calls] == ([500] * 3 if api == "soap" else statuses)
+    between = campaign.account.calls[throttle.calls[0].number : campaign.sends[-1].number]
+    assert not [call for call in between if call.function == "login"]
+
+
+@on_each_api
+def test_a_token_that_expires_between_batches_is_renewed_once(rig, api):
+    campaign = rig.campaign(TWO_BATCHES, api=api)
+    campaign.plan_once("responsys_trigger", "PutItem claim", campaign.account.expire_tokens, nth=2)
+
+    campaign.assert_all_mailed_once()
+
+    later = campaign.account.calls[campaign.sends[0].number :]
+    assert sum(call.function == "login" for call in later) == 1
+
+
+@on_each_api
+def test_a_refused_connection_is_tried_again(rig, api):
+    with OwnResponsys() as responsys:
+        campaign = rig.campaign(api=api, responsys=responsys)
+        with responsys.refusing_connections():
+            execution = campaign.start()
+            assert "Could not connect" in until(campaign.problem)
+        campaign.assert_all_mailed_once(execution)
+
+
+@on_each_api
+@pytest.mark.parametrize(
+    "fault", ["lost_answer", "gateway_timeout", "short_results", "long_results"]
+)
+def test_an_answer_that_is_lost_or_of_the_wrong_length_is_unknown(rig, api, fault):
+    campaign = rig.campaign(api=api)
+    campaign.account.inject(fault)
+
+    assert campaign.run() == {"errored": 3}
+
+    assert campaign.outcomes() == {"unknown": 3}
+    assert retry(rig.store, campaign.pages()[0], include_unknown=False).records == 0
+    assert campaign.mailed == campaign.once_each()
+    assert len(campaign.sends) == 1
+
+
+@on_each_api
+def test_a_400_that_names_one_row_rejects_that_row_alone(rig, api):
+    campaign = rig.campaign(api=api)
+    campaign.account.inject("bad_row", row=1)
+    first, second, third = campaign.people
+    execution = campaign.start()
+
+    campaign.finish(execution)
+
+    assert execution.statuses() == {first: "complete", second: "errored", third: "complete"}
+    assert campaign.mailed == campaign.once_each([first, third])
+
+
+@mostly_waits
+@on_each_api
+def test_an_hour_of_maintenance_is_waited_out(rig, api):
+    campaign = rig.campaign(api=api)
+    maintenance = campaign.account.maintenance(3600)
+
+    campaign.assert_all_mailed_once()
+
+    assert 0 < len(maintenance.calls) < 40
+
+
+@on_each_api
+def test_a_wrong_password_is_tried_once_and_work_resumes_on_reconnecting(rig, api):
+    campaign = rig.campaign(api=api)
+    campaign.account.password = "changed"
+    campaign.account.expire_tokens()
+    executions = [campaign.start([person]) for person in campaign.people]
+
+    assert "INVALID_USER_NAME_PASSWORD" in until(campaign.problem)
+    campaign.rest()
+    assert campaign.account.failed_logins == 1
+    assert not campaign.mailed
+
+    campaign.customer.connect("changed", api)
+    assert [campaign.finish(each) for each in executions] == [{"complete": 1}] * 3
+    assert campaign.mailed == campaign.once_each()
+
+
+@on_each_api
+def test_a_send_past_its_maximum_age_is_errored_and_never_sent(rig, api):
+    campaign = rig.campaign(api=api, settings={"max_age_hours": 0.1})
+
+    with campaign.account.maintenance():
+        assert campaign.run() == {"errored": 3}
+
+    (execution,) = campaign.customer.executions()
+    assert "maximum age" in execution.reasons[0][1]
+    assert not campaign.mailed
+
+
+def test_waiting_for_the_allowance_outlasts_a_message_s_receives(rig):
+    """Eight rows with one address cannot share a call, so they take eight minutes' allowance."""
+    campaign = rig.campaign(1, limits={"send": 1})
+    executions = [campaign.start() for _ in range(8)]
+    campaign.times_due = 8
+
+    assert [campaign.finish(each, pages=8) for each in executions] == [{"complete": 1}] * 8
+    assert campaign.mailed == campaign.once_each(campaign.people * 8)
+    assert sum(call.name == "PutItem lane" for call in campaign.calls) > 5
+    assert not [each for each in rig.letters() if campaign.install in each.body]
+
+
+def test_workers_share_one_token_and_one_allowance(rig):
+    campaign = rig.campaign(8, limits={"send": 1})
+    steps = [campaign.step.copy() for _ in campaign.people]  # each has a lane, and so a worker
+    with campaign.account.maintenance():
+        executions = [step.run([one]) for step, one in zip(steps, campaign.people, strict=True)]
+        until(lambda: sum(bool(page.problem) for page in campaign.pages()) == 8)
+        campaign.account.expire_tokens()
+        logins, outage_ends = campaign.account.logins, time.time()
+
+    assert [campaign.finish(each, pages=8) for each in executions] == [{"complete": 1}] * 8
+    assert campaign.mailed == campaign.once_each()
+    assert campaign.account.logins == logins + 1
+    # A call can be counted in one minute and arrive in the next, but no more than that.
+    sends = [call for call in campaign.sends if call.time > outage_ends]
+    assert max(Counter(call.time // (60 * TIME_SCALE) for call in sends).values()) <= 3
+    assert sum(call.throttled for call in sends) < 5
+
+
+def test_an_install_that_must_wait_does_not_hold_up_another(rig):
+    waiting, other = rig.campaign(), rig.campaign()
+
+    with waiting.account.maintenance():
+        execution = waiting.start()
+        until(waiting.problem)
+        other.assert_all_mailed_once()
+
+    waiting.assert_all_mailed_once(execution)
