@@ -28,9 +28,9 @@ def error(code, detail="Some words"):
 @pytest.mark.parametrize(
     ("operation", "path"),
     [
-        (SendEmail("C"), "campaigns/C/email"),
-        (SendSms("C"), "campaigns/C/sms"),
-        (MergeMembers("L"), "lists/L/members"),
+        (SendEmail("C", opt_in=False), "campaigns/C/email"),
+        (SendSms("C", opt_in=False), "campaigns/C/sms"),
+        (MergeMembers("L", opt_in=False), "lists/L/members"),
         (MergeExtension("L", "X"), "lists/L/listExtensions/X/members"),
         (MergeTable("F", "T"), "folders/F/suppData/T/members"),
         (DeleteMembers("L"), "lists/L/members?action=delete"),

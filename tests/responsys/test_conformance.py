@@ -117,6 +117,18 @@ def test_nobody_is_opted_back_in(client, account, overwrites, update, stated):
     assert mailed(account) == [BOB, CY]
 
 
+@pytest.mark.parametrize("update", [False, True])
+def test_an_opted_out_address_does_not_come_back_under_another_key(client, account, update):
+    account.add_member(ADA, permission="O", CUSTOMER_ID_="old")
+    rows = [Recipient({"EMAIL_ADDRESS_": to, "CUSTOMER_ID_": to[:2]}) for to in (ADA, BOB)]
+
+    merged = settle(client, MergeMembers("CONTACTS", "CUSTOMER_ID_", update), rows)
+    settle(client, SendEmail("Welcome", match="CUSTOMER_ID_", update=update), rows)
+
+    assert [result.ok for result in merged] == [False, True]
+    assert (mailed(account), len(account.members("CONTACTS"))) == ([BOB], 2)
+
+
 @pytest.mark.parametrize("named", [None, "CONTACTS"])
 def test_permissions_come_from_the_list_that_the_campaign_has_now(client, account, named):
     update = SendEmail("Welcome", update=True, list=named)

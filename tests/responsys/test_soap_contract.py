@@ -111,11 +111,11 @@ def test_every_operation_of_the_wsdl_is_there(recorded):
 @pytest.mark.parametrize(
     "operation",
     [
-        SendEmail("C", **SEND),
+        SendEmail("C", opt_in=False, **SEND),
         SendEmail("C", merge=False, match="RIID_", **SEND),
-        SendSms("C", **SEND),
+        SendSms("C", opt_in=False, **SEND),
         FireEvent("E", "L", folder="F"),
-        MergeMembers("L", folder="F"),
+        MergeMembers("L", opt_in=False, folder="F"),
         MergeMembers("L", update=True, folder="F"),
         MergeExtension("L", "X", folder="F"),
         MergeTable("F", "T"),

@@ -105,8 +105,9 @@ class Responsys(Catalogue):
         """
         withheld = screen(operation, rows, xml=self.account.api == "soap")
         once = cache(before_send or (lambda: None))
-        if permissions.rewrites_members(operation):
-            rows = self._with_permissions(operation, rows, withheld)
+        if isinstance(operation, Send | MergeMembers):
+            read = partial(self._permissions, operation)
+            rows = permissions.guard(operation, rows, withheld, read)
         return self._locator.retrying(
             lambda: self._send(operation, rows, withheld, once, expires_in)
         )
@@ -216,22 +217,13 @@ class Responsys(Catalogue):
             return replace(answer, count=len(rows), withheld=tuple(withheld.items()))
         raise RowsRefused(withheld)
 
-    def _with_permissions(
-        self, operation: Send | MergeMembers, rows: Sequence[Recipient], withheld: dict[int, str]
-    ) -> list[Recipient]:
-        keys = {at: r.get(operation.match) or "" for at, r in enumerate(rows) if at not in withheld}
+    def _permissions(
+        self, operation: Send | MergeMembers, by: str, keys: Iterable[str]
+    ) -> dict[str, list[Member]]:
         list_name = self._list_of(operation)
         folder = operation.folder if list_name == operation.list else None
-        members = self.members(
-            list_name, keys.values(), by=operation.match, fields=PERMISSION_COLUMNS, folder=folder
-        )
-        stated = list(rows)
-        for at, key in keys.items():
-            if row := permissions.with_permissions(rows[at], members[key], opt_in=operation.opt_in):
-                stated[at] = row
-            else:
-                withheld[at] = permissions.AMBIGUOUS
-        return stated
+        fields = (*PERMISSION_COLUMNS, operation.match)
+        return self.members(list_name, keys, by=by, fields=fields, folder=folder)
 
     def _list_of(self, operation: Send | MergeMembers) -> str:
         if isinstance(operation, MergeMembers):
