@@ -51,6 +51,8 @@ def test_configure_tells_eloqua_only_of_valid_settings(customer, tmp_path):
     ok(*command)
     assert not step.requires_configuration
     assert "{{Contact.Field(C_City)}}" in step.record_definition.values()
+    (listed,) = json.loads(ok("step", "list", "--install", customer.install, "--json"))
+    assert (listed["instance"], listed["configured"]) == (step.id, True)
 
 
 def test_retry_repeats_failures_but_unknown_outcomes_only_when_told_to(local):

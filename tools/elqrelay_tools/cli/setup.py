@@ -1,4 +1,4 @@
-"""`elqrelay responsys connect`, `step configure` and `installs list`: what the pages do."""
+"""`elqrelay responsys connect`, `step` and `installs`: setting up without the pages."""
 
 import json
 import sys
@@ -9,10 +9,10 @@ from typing import Annotated, Any
 import typer
 
 from elqrelay_tools.cli.stack import DEFAULT_STACK, OnlyInstall, StackName, open_stack
-from elqrelay_tools.cli.terminal import AsJson, CommandError, out, print_json, print_table
+from elqrelay_tools.cli.terminal import AsJson, CommandError, out, print_rows
 from elqrelay_tools.tables import read_text
 
-step_cli = typer.Typer(no_args_is_help=True, help="Configure steps.")
+step_cli = typer.Typer(no_args_is_help=True, help="List and configure steps.")
 installs_cli = typer.Typer(no_args_is_help=True, help="See who has installed the app.")
 
 
@@ -77,6 +77,26 @@ def configure(
     out.print(f"Configured {step.service} {step.id}.")
 
 
+@step_cli.command("list")
+def list_steps(
+    install: OnlyInstall = None, as_json: AsJson = False, stack_name: StackName = DEFAULT_STACK
+) -> None:
+    """List the steps that marketers have placed, with their ids."""
+    stack = open_stack(stack_name)
+    rows = [
+        (
+            each.id,
+            step.id,
+            step.service,
+            f"{step.asset_type} {step.asset}".strip(),
+            bool(step.settings),
+        )
+        for each in stack.installs(install)
+        for step in stack.store.instances.of(each.id)
+    ]
+    print_rows(("install", "instance", "service", "asset", "configured"), rows, as_json=as_json)
+
+
 def read_settings(file: Path) -> dict[str, Any]:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         seen: dict[str, Any] = {}
@@ -116,7 +136,4 @@ def list_installs(as_json: AsJson = False, stack_name: StackName = DEFAULT_STACK
         )
         for each in stack.installs()
     ]
-    if as_json:
-        print_json([dict(zip(headers, row, strict=True)) for row in rows])
-    else:
-        print_table([header.replace("_", " ").capitalize() for header in headers], rows)
+    print_rows(headers, rows, as_json=as_json)

@@ -32,6 +32,13 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
     (out if out.is_terminal else Console(markup=False, emoji=False, width=10_000)).print(table)
 
 
+def print_rows(keys: Sequence[str], rows: Iterable[Sequence[object]], *, as_json: bool) -> None:
+    if as_json:
+        print_json([dict(zip(keys, row, strict=True)) for row in rows])
+    else:
+        print_table([key.replace("_", " ").capitalize() for key in keys], rows)
+
+
 def progress_bar() -> Progress:
     return Progress(
         TextColumn("{task.description}", markup=False),
