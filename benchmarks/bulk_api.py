@@ -1,8 +1,7 @@
 """Bulk export and import, against pyeloqua on the same simulator.
 
-Run it alone with `python benchmarks/bulk_api.py [ROWS]`. Each transfer has a process of its own,
-so that its peak memory is its own. Both clients poll a sync at first every quarter of a second;
-pyeloqua's default of five seconds would flatter us.
+Each transfer has a process of its own, so that its peak memory is its own. Both clients poll a
+sync at first every quarter of a second; pyeloqua's default of five seconds would flatter us.
 """
 
 import json
@@ -13,11 +12,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from benchmarks.figures import Figure, ratio
 
 if TYPE_CHECKING:
     from elqrelay_tools.simulators.eloqua import Site
 
+ROWS = 500_000
 LATENCY = 0.1
 POLL = 0.25
 NAMES = ("C_EmailAddress", "C_FirstName", "C_LastName", "C_City", "C_MobilePhone")
@@ -25,49 +27,28 @@ FIELDS = {name: f"{{{{Contact.Field({name})}}}}" for name in NAMES}
 PYELOQUA_UPLOAD = 200_000  # It does not split uploads, and this many rows are just under 32 MB.
 
 Login = dict[str, str]
-Figure = dict[str, Any]
 
 
-def measure(rows: int = 500_000) -> list[Figure]:
-    """Each figure beside its baseline, with their ratio and whether that meets the target."""
-    ours, theirs = (_export(client, rows) for client in ("elqrelay", "pyeloqua"))
-    small, large = (_export("elqrelay", count) for count in (rows // 5, rows * 2))
-    ours_in, theirs_in = (_import(client, rows) for client in ("elqrelay", "pyeloqua"))
+def measure() -> list[Figure]:
+    ours, theirs = (_export(client, ROWS) for client in ("elqrelay", "pyeloqua"))
+    small, large = (_export("elqrelay", count) for count in (100_000, 1_000_000))
+    ours_in, theirs_in = (_import(client, ROWS) for client in ("elqrelay", "pyeloqua"))
+    rate, other = "rows/s", "pyeloqua"
     return [
-        _figure("Export rate", "rows/s", ours["rate"], theirs["rate"], at_least=2),
-        _figure("Import rate", "rows/s", ours_in["rate"], theirs_in["rate"], at_least=1),
-        _figure("Export peak memory", "MB", ours["peak"], theirs["peak"], at_most=0.25),
-        _figure(
-            f"Export peak memory, {rows * 2:,} rows",
-            "MB",
+        ratio("Export of 500,000 rows", ours["rate"], theirs["rate"], rate, other, at_least=2),
+        ratio("Its peak memory", ours["peak"], theirs["peak"], "MB", other, at_most=0.25),
+        ratio(
+            "Import of 500,000 rows", ours_in["rate"], theirs_in["rate"], rate, other, at_least=1
+        ),
+        ratio(
+            "Peak memory of an export of a million rows",
             large["peak"],
             small["peak"],
+            "MB",
+            "for 100,000",
             at_most=1.2,
-            against=f"{rows // 5:,} rows",
         ),
     ]
-
-
-def _figure(
-    name: str,
-    unit: str,
-    value: float,
-    baseline: float,
-    *,
-    at_least: float = 0,
-    at_most: float = float("inf"),
-    against: str = "pyeloqua",
-) -> Figure:
-    return {
-        "measure": name,
-        "unit": unit,
-        "value": round(value),
-        "baseline": round(baseline),
-        "against": against,
-        "ratio": round(value / baseline, 2),
-        "target": f"at least {at_least}" if at_least else f"at most {at_most}",
-        "met": at_least <= value / baseline <= at_most,
-    }
 
 
 @contextmanager
@@ -95,7 +76,7 @@ def _import(client: str, rows: int) -> dict[str, float]:
 def _in_own_process(transfer: str, site: "Site", rows: int) -> dict[str, float]:
     login = {"url": site.url, "site": site.name, "user": site.user, "password": site.password}
     job = json.dumps({"transfer": transfer, "login": login, "rows": rows})
-    command = [sys.executable, __file__, "--transfer"]
+    command = [sys.executable, "-m", __name__]
     return dict(json.loads(subprocess.check_output(command, input=job, text=True)))
 
 
@@ -161,7 +142,4 @@ def _with_pyeloqua(login: Login, people: list[dict[str, str]]) -> Callable[[], i
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["--transfer"]:
-        print(json.dumps(_transfer(**json.load(sys.stdin))))
-    else:
-        print(json.dumps(measure(*map(int, sys.argv[1:])), indent=2))
+    print(json.dumps(_transfer(**json.load(sys.stdin))))

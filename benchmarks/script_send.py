@@ -3,21 +3,21 @@
 Both trigger an existing list's members, 200 to a call, each on a new simulator. responsysrest
 logs in for every call, so the login limit is lifted: at Responsys's ten a minute, it alone would
 hold that client to 2,000 emails a minute.
-
-    python -m benchmarks.script_send
 """
 
-import json
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from time import perf_counter
 from types import SimpleNamespace
 
+from benchmarks.figures import Figure, ratio
 from elqrelay.hosts import TrustedHosts
 from elqrelay.http import Http
 from elqrelay.responsys import MAX_ROWS, Account, Recipient, Responsys, SendEmail
 from elqrelay_tools.simulators.responsys import ResponsysSimulator
 
+EMAILS = 20_000
 # responsysrest sends the campaign's name as the list's too.
 NAME, FOLDER, USER, PASSWORD = "Offer", "Main", "api", "secret"
 
@@ -41,10 +41,10 @@ def _responsysrest(url: str, addresses: list[str]) -> None:
         client.send_email_message(batch, FOLDER, NAME, [{"OFFER": "SPRING"}] * len(batch))
 
 
-def _time(send: Callable[[str, list[str]], None], emails: int, latency: float) -> dict[str, float]:
-    addresses = [f"person{number}@example.com" for number in range(emails)]
+def _time(send: Callable[[str, list[str]], None], latency: float) -> dict[str, float]:
+    addresses = [f"person{number}@example.com" for number in range(EMAILS)]
     with ResponsysSimulator(latency=latency) as simulator:
-        account = simulator.add_account(USER, PASSWORD, limits={"login": emails})
+        account = simulator.add_account(USER, PASSWORD, limits={"login": EMAILS})
         account.add_list(NAME)
         account.add_campaign(NAME, list=NAME)
         for address in addresses:
@@ -55,27 +55,22 @@ def _time(send: Callable[[str, list[str]], None], emails: int, latency: float) -
         seconds = perf_counter() - started
     if sorted(message.to for message in account.outbox) != sorted(addresses):
         raise RuntimeError(f"{send.__name__} did not mail everybody exactly once")
-    return {
-        "seconds": round(seconds, 2),
-        "emails_a_second": round(emails / seconds),
-        "logins": account.logins,
-        "calls": len(account.calls),
-    }
+    return {"rate": EMAILS / seconds, "logins": account.logins}
 
 
-def measure(emails: int = 20_000, latency: float = 0.1) -> dict[str, object]:
-    """`latency` is the seconds that the simulator adds to every call."""
-    ours, baseline = _time(_elqrelay, emails, latency), _time(_responsysrest, emails, latency)
-    ratio = ours["emails_a_second"] / baseline["emails_a_second"]
-    return {
-        "emails": emails,
-        "latency": latency,
-        "elqrelay": ours,
-        "responsysrest": baseline,
-        "ratio": round(ratio, 1),
-        "target_met": ratio >= 2 and ours["logins"] == 1,
-    }
-
-
-if __name__ == "__main__":
-    print(json.dumps([measure(), measure(latency=0)], indent=2))
+def measure() -> list[Figure]:
+    """The target is judged at the Bulk benchmark's latency. With none, Python sets the pace."""
+    figures = []
+    for latency, at_least in ((0.1, 2), (0, 0)):
+        ours, theirs = (_time(send, latency) for send in (_elqrelay, _responsysrest))
+        figure = ratio(
+            f"20,000 emails from a script, {latency * 1000:.0f} ms latency",
+            ours["rate"],
+            theirs["rate"],
+            "emails/s",
+            f"responsysrest, with {theirs['logins']} logins",
+            at_least=at_least,
+        )
+        met = figure.met and ours["logins"] == 1
+        figures.append(replace(figure, ours=f"{figure.ours}, {ours['logins']} login", met=met))
+    return figures
