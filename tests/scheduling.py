@@ -1,5 +1,6 @@
 """How `make test` shares the tests between its workers."""
 
+import pytest
 from xdist.scheduler import LoadScopeScheduling
 
 # Each of these starts a local stack, so it stays on one worker. The longest goes first.
@@ -18,6 +19,7 @@ class ByPackage(LoadScopeScheduling):
         return STACK_PACKAGES[rank] if rank < len(STACK_PACKAGES) else nodeid.partition("::")[0]
 
 
+@pytest.hookimpl(trylast=True)  # after pytest has grouped the tests by their fixtures
 def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: _rank(item.nodeid))
 
