@@ -29,6 +29,7 @@ class Credential(Item):
     revision: str = field(default_factory=lambda: token_hex(8))
     saved_at: int = 0
     leased_until: int = 0
+    leased_by: str = ""
     problem: str = ""
 
     @property
@@ -88,10 +89,13 @@ class Vault:
     def _renew(self, stored: Credential, renew: Callable[[Credential], Secret]) -> Secret | None:
         now = int(time.time())
         unchanged = Attr("revision").eq(stored.revision)
-        free = unchanged & Attr("leased_until").lt(now)
-        stored.leased_until = now + self._lease
+        stored.leased_until, stored.leased_by = now + self._lease, token_hex(8)
+        # Finding our own lease means that boto3 repeated a write whose answer it had lost.
+        free = unchanged & (Attr("leased_until").lt(now) | Attr("leased_by").eq(stored.leased_by))
         if stored.sealed:
-            leased = self._table.update(stored, free, leased_until=stored.leased_until)
+            leased = self._table.update(
+                stored, free, leased_until=stored.leased_until, leased_by=stored.leased_by
+            )
         else:
             leased = self._table.put(stored, NEW | free)
         if not leased:
