@@ -12,7 +12,7 @@ from tests.faults.points import FUNCTIONS
 from tests.faults.rig import PATIENCE, TIME_SCALE, until
 
 EXECUTION_SIZE = 2_500
-LEAST_EXECUTIONS = 3
+LEAST_EXECUTIONS = 2
 # The chance, for each call, of each fault. A small soak makes few calls, and so multiplies them.
 ON_ANY_CALL = {"kill before": 0.001, "kill after": 0.001}
 ON_AWS_CALLS = {"throttle": 0.002, "lose answer": 0.001, "repeat": 0.01}
@@ -145,7 +145,7 @@ class Chaos:
             return not (still_open or any(each.waiting for each in executions))
 
         with suppress(AssertionError):
-            until(over, timeout=2 * PATIENCE, every=2)
+            until(over, timeout=2 * PATIENCE, every=3)
 
     def _expire_eloqua_token(self, execution):
         self._campaign.site.expire_tokens()

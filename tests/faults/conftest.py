@@ -12,6 +12,7 @@ import pytest
 
 pytest.register_assert_rewrite("tests.faults.rig", "tests.faults.points")
 
+HERE = Path(__file__).parent
 AT_ONCE = 20
 
 _RESULTS = pytest.StashKey[dict]()
@@ -44,6 +45,13 @@ def quiet_rig(rig, request):
     return rig
 
 
+def pytest_collection_modifyitems(config, items):
+    """Any one of these tests may have to wait for all the others."""
+    for item in items:
+        if item.path.parent == HERE and config.pluginmanager.hasplugin("timeout"):
+            item.add_marker(pytest.mark.timeout(900))
+
+
 def pytest_pyfunc_call(pyfuncitem):
     if not _is_concurrent(pyfuncitem):
         return None
@@ -52,5 +60,5 @@ def pytest_pyfunc_call(pyfuncitem):
 
 
 def _is_concurrent(item):
-    here = item.path.parent == Path(__file__).parent
-    return here and "rig" in item.fixturenames and "quiet_rig" not in item.fixturenames
+    fixtures = item.fixturenames if item.path.parent == HERE else ()
+    return "rig" in fixtures and "quiet_rig" not in fixtures

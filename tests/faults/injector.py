@@ -74,7 +74,7 @@ def _aws_call(client, operation, request, real=boto.BaseClient._make_api_call):
         is_claim = item["deadline"]["N"] != "0" and "pending" not in item
         subject, about["claim"] = "claim" if is_claim else "answer", item["claim"]["S"]
     return _directed(
-        lambda: real(client, operation, request),
+        lambda: real(client, operation, dict(request)),  # botocore uses up a request's body
         name=f"{operation} {subject}".strip(),
         effect=not operation.startswith(READS),
         **about,

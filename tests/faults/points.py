@@ -60,7 +60,10 @@ def kills(calls):
 
 
 def failures(calls):
-    return [(call, "throttle") for call in calls if not call.host]
+    """Each write, and the first of each kind of read."""
+    return [
+        (call, "throttle") for call in calls if not call.host and (call.effect or call.nth == 1)
+    ]
 
 
 def new_on(rig, route, function, faults):

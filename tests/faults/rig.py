@@ -23,7 +23,7 @@ from tests.faults.director import Director
 HERE = Path(__file__).parent
 TIME_SCALE = 0.01
 WORKERS_A_QUEUE = 4
-ROOM = 4  # a scenario starts only while fewer processes than this are busy
+ROOM = 5  # a scenario starts only while fewer processes than this are busy
 PATIENCE = 300  # seconds; only a failing scenario waits this long
 NEVER = 10**11
 
@@ -248,7 +248,7 @@ class Campaign:
         until(lambda: so_far() >= before + shifts)
 
 
-def until(look, timeout=PATIENCE, every=0.4):
+def until(look, timeout=PATIENCE, every=0.7):
     """The first true value that `look` gives. Many threads do this at once, so it looks seldom."""
     give_up = time.monotonic() + timeout
     while not (found := look()):

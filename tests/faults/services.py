@@ -7,13 +7,15 @@ from elqrelay.responsys import Recipient, SendEmail
 from elqrelay.telemetry import count
 
 FIELDS = {"email": "{{Contact.Field(C_EmailAddress)}}"}
+WRITES = {"city": "{{Contact.Field(C_City)}}"}
 
 
-@app.action("faults-unrepeatable", fields=FIELDS, batch=True)
+@app.action("faults-unrepeatable", fields=FIELDS, writes=WRITES, batch=True)
 def mail_by_hand(records, step):
     """Its effect shows in the Responsys simulator's outbox."""
     rows = [Recipient({"EMAIL_ADDRESS_": record["email"]}) for record in records]
     step.responsys.submit(SendEmail("Welcome"), rows)
+    return [{"city": "York"}] * len(records)
 
 
 @app.send("faults-slow", fields=FIELDS)

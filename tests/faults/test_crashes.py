@@ -14,6 +14,7 @@ EMAIL = [("email", function) for function in points.FUNCTIONS if function != "se
     [
         *EMAIL,
         ("action", "service_worker"),
+        ("action", "sync_poller"),
         ("async", "responsys_trigger"),
         ("async", "review"),
         ("export", "review"),

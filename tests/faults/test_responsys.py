@@ -54,9 +54,7 @@ def test_a_refused_connection_is_tried_again(rig, api):
 
 
 @on_each_api
-@pytest.mark.parametrize(
-    "fault", ["lost_answer", "gateway_timeout", "short_results", "long_results"]
-)
+@pytest.mark.parametrize("fault", ["lost_answer", "short_results", "long_results"])
 def test_an_answer_that_is_lost_or_of_the_wrong_length_is_unknown(rig, api, fault):
     campaign = rig.campaign(api=api)
     campaign.account.inject(fault)

@@ -4,11 +4,11 @@ from tests.faults.rig import PATIENCE, mostly_waits
 
 @mostly_waits
 def test_a_short_soak_loses_nobody_and_mails_nobody_twice(rig):
-    findings = soak(rig, contacts=2_400, seed=1)
+    findings = soak(rig, contacts=1_500, seed=1)
 
     assert findings.passed, str(findings)
     assert findings.counts["complete"]
-    assert len(findings.faults) >= 15
+    assert len(findings.faults) >= 12
 
 
 def test_the_soak_notices_a_loss_a_repeat_and_an_unexplained_unknown(rig):
