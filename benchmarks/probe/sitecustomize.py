@@ -25,7 +25,7 @@ def _install(notes: Path) -> None:
     make_call, entry_point = BaseClient._make_api_call, telemetry.entry_point  # type: ignore[attr-defined]
 
     def noted_call(client: Any, operation: str, request: dict[str, Any]) -> Any:
-        call = [client.meta.service_model.service_name, operation, [], False]
+        call: list[Any] = [client.meta.service_model.service_name, operation, [], False]
         calls.append(call)
         written = [each["Put"] for each in request.get("TransactItems", [])] or [request]
         call[2] = [

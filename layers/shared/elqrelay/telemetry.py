@@ -21,9 +21,12 @@ class Failed(Exception):
 
 
 def count(metric: str, amount: int = 1) -> None:
+    """A metric is a line of a function's output, so the command line makes none."""
+    if not (stack := os.environ.get("STACK_NAME")):
+        return
     from aws_lambda_powertools.metrics import EphemeralMetrics
 
-    metrics = EphemeralMetrics(namespace="elqrelay", service=os.environ.get("STACK_NAME", "none"))
+    metrics = EphemeralMetrics(namespace="elqrelay", service=stack)
     metrics.add_metric(metric, "Count", amount)
     metrics.flush_metrics()
 

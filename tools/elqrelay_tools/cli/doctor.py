@@ -1,8 +1,6 @@
 """`elqrelay doctor`."""
 
-from contextlib import redirect_stdout
 from dataclasses import asdict
-from io import StringIO
 from itertools import groupby
 
 from elqrelay_tools.cli.stack import DEFAULT_STACK, OnlyInstall, StackName, open_stack
@@ -17,8 +15,7 @@ def doctor(
     """Check the stack, each install's connections, and what we assume of the vendors."""
     from elqrelay_tools.doctor import examine
 
-    with redirect_stdout(StringIO()):  # the layer prints its metrics, which are for CloudWatch
-        findings = list(examine(open_stack(stack_name), install))
+    findings = list(examine(open_stack(stack_name), install))
     if as_json:
         print_json([asdict(each) for each in findings])
     else:

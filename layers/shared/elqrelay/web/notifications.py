@@ -20,25 +20,25 @@ def notify(store: Store, request: Request) -> Response:
     instance = instance_of(store, request)
     if instance.kind == "feeder":
         return _switch(store, request, instance)
-    items = bodies.records(bodies.parse(request.body.strip() or b"{}"))
+    body = request.body.strip() or b"{}"
     is_send = "execution" in request.query and request.query.get("render", "1") == EMAIL_SEND
     if instance.kind == "content" and not is_send:
+        items = bodies.records(bodies.parse(body))
         return _inline(store, instance, bodies.texts(items[0]) if items else {})
 
+    size = bodies.count_items(body)
     # Calls with no items all look alike, yet each may stand for records that have just arrived.
-    name = (
-        request.digest if items else sha256(request.query["oauth_signature"].encode()).hexdigest()
-    )
+    name = request.digest if size else sha256(request.query["oauth_signature"].encode()).hexdigest()
     page = PageId(instance.install, instance.id, request.number("execution"), name[:32])
     arrivals.accept_page(
         store,
         page,
-        request.body.strip() or b"{}",
+        body,
         request.digest,
         asset=request.query.get("asset", "")[:64],
         asset_type=request.query.get("assettype", "")[:64],
     )
-    logger.info("Accepted a page", execution=page.execution, page=page.page, records=len(items))
+    logger.info("Accepted a page", execution=page.execution, page=page.page, records=size)
     return respond(204)
 
 
