@@ -1,0 +1,157 @@
+"""What an earlier release stored, or left in flight, must open whole in this one."""
+
+import json
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from elqrelay import Asset, Outcome
+from elqrelay.eloqua import Tokens
+from elqrelay.outcome import Result
+from elqrelay.pipeline import executions, feeding, firehose, intake, queued_sends, shift
+from elqrelay.pipeline.bodies import Malformed
+from elqrelay.pipeline.review import review
+from elqrelay.pipeline.syncs import Job, Syncs
+from elqrelay.pipeline.turns import take_turn
+from elqrelay.responsys import Account, Pending, Session
+from elqrelay.store import aws, table
+from elqrelay.store.formats import FORMAT, UnknownFormat, unpack
+from elqrelay.store.lanes import Lane
+from elqrelay.store.pages import PageId, unreported
+from elqrelay_services import app
+
+STEP = "f82d50cd-86a9-4fca-b37e-4ec9a98b0339"
+KINDS = {
+    "authorisation": "Authorisation",
+    "batch": "Batch",
+    "binding": "Binding",
+    "change": "Change",
+    "credential": "Credential",
+    "delivery": "Delivery",
+    "install": "Install",
+    "instance": "Instance",
+    "lane": "Lease",
+    "nonce": "Nonce",
+    "page": "Page",
+    "seen": "Sighting",
+    "ticket": "Ticket",
+}
+CLASSES = {cls.__name__: cls for cls in table.Item.__subclasses__()}
+
+
+def delivery(message):
+    attributes = SimpleNamespace(approximate_receive_count="1", sent_timestamp="1797800000000")
+    return SimpleNamespace(body=json.dumps(message), message_id="m", attributes=attributes)
+
+
+def queued(queue):
+    (message,) = aws.client("sqs").receive_message(QueueUrl=queue.url)["Messages"]
+    return json.loads(message["Body"])
+
+
+def test_every_kind_of_item_has_a_sample_in_the_present_format():
+    items = json.loads(Path(__file__).with_name(f"v{FORMAT}.json").read_text())["items"]
+    kinds = {item["sk"]["S"].partition("#")[0] for item in items.values()} - {"allowance"}
+    assert {KINDS[kind] for kind in kinds} == CLASSES.keys()
+
+
+def test_each_item_keeps_its_key_and_every_attribute(sample, store):
+    stored = table.Table("table")
+    for raw in sample["items"].values():
+        key = raw["pk"]["S"], raw["sk"]["S"]
+        if kind := KINDS.get(key[1].partition("#")[0]):
+            item = stored.get(CLASSES[kind], key)
+            assert item.key == key
+            stored.put(item)
+            where = {"pk": raw["pk"], "sk": raw["sk"]}
+            rewritten = aws.client("dynamodb").get_item(TableName="table", Key=where)["Item"]
+            assert rewritten | raw | {"v": rewritten["v"]} == rewritten
+
+
+def test_an_item_of_a_later_release_is_refused(sample, store):
+    later = sample["items"]["acme install"] | {"v": {"N": str(FORMAT + 1)}}
+    aws.client("dynamodb").put_item(TableName="table", Item=later)
+    with pytest.raises(UnknownFormat):
+        store.installs.get("acme")
+
+
+def test_what_is_sealed_still_makes_credentials(sample):
+    secrets = sample["secrets"]
+    assert Tokens(**secrets["eloqua"]).refresh == "refresh"
+    assert Account(**secrets["responsys"]).password == "password"
+    assert Session(**secrets["session"]).cookie == "JSESSIONID=1"
+
+
+def test_a_half_sent_page_has_the_outcomes_that_it_had(store):
+    page = store.pages.get(PageId("acme", STEP, "1001", "first"))
+    journal = store.journals.read(page)
+    assert {at: (each.outcome, each.value) for at, each in journal.results.items()} == {
+        0: (Outcome.SUPPRESSED, None),
+        2: (Outcome.DONE, None),
+        3: (Outcome.UNKNOWN, None),
+        5: (Outcome.DONE, {"{{Contact.Field(C_City)}}": "Leeds"}),
+        6: (Outcome.DONE, True),
+    }
+    assert (journal.open, journal.crashes) == ([1, 7], {1: 1})
+    (waiting,) = journal.in_flight
+    pending = Pending(**json.loads(waiting.pending))
+    assert (pending.request_id, unpack(waiting.rows)) == ("request-1", [1])
+
+    service = app.get("responsys-email")
+    settings = service.parse(store.instances.get("acme", STEP).settings)
+    record = service.record(store.pages.records(page)[7], "", "1001")
+    assert (record.id, record[settings.fields["FIRST_NAME"]]) == ("8", "Zoë")
+    assert record.flag("subscribed")
+
+
+def test_a_half_reported_page_still_knows_its_sync(store):
+    page = store.pages.get(PageId("acme", STEP, "1000", "reporting"))
+    job = Job("/contacts/syncActions/5", "/syncs/6", started=1797800003.5, setbacks=1)
+    assert (Syncs(store, page, None).jobs, unreported(page)) == ([job], {3: "Invalid data"})
+
+
+def test_a_queued_page_is_taken_and_loses_the_records_seen_before(sample, store):
+    message = sample["messages"]["page"]
+    intake.take(store, message)
+    state = sample["messages"]["state"] | {"page": message["page"]}
+    assert take_turn(store, state, lambda page: review(store, app, page))["next"] == "dispatch"
+    records = store.pages.records(store.pages.get(PageId(**message["page"])))
+    assert [record["Id"] for record in records] == ["9"]
+
+
+def test_a_parked_lane_is_woken_by_its_own_message_alone(sample, store):
+    store.instances.update(store.instances.get("acme", STEP), settings=None)
+    store.runs.resume = (resumed := []).append
+    for name, tokens in (("dispatch", []), ("wake", ["task-token"])):
+        message = sample["messages"][name]
+        shift.work(store, app, store.responsys_queue, message, int(time.time()) + 120)
+        assert resumed == tokens
+    journal = store.journals.read(store.pages.get(PageId("acme", STEP, "1001", "first")))
+    assert journal.results[7] == Result(Outcome.MISCONFIGURED, "The step is not configured")
+    assert not store.lanes.waiting(Lane("acme", STEP, 0), 1)
+
+
+def test_a_feeders_messages_are_taken(sample, store):
+    switch = sample["messages"]["switch"]
+    intake.take(store, switch)
+    assert store.instances.get("acme", switch["feeder"]).active
+    feeding.feed(store, app, delivery(sample["messages"]["feed"]))
+    assert b"ada@example.com" in store.bucket.get("acme", queued(store.intake_queue)["body"])
+
+
+def test_a_queued_send_is_taken(sample, store):
+    queued_sends.accept(store, json.dumps(sample["messages"]["send"]))
+    assert queued(store.intake_queue)["page"]["instance"] == "send-queue-transactional"
+
+
+def test_history_opens_and_takes_a_queued_change(sample, store, monkeypatch):
+    monkeypatch.setattr(firehose, "_current_name", lambda *_: "Summer")
+    firehose.take(store, app, delivery(sample["messages"]["change"]), int(time.time()) + 120)
+    activity = executions.activity(store, "acme", Asset("Campaign", "7"))
+    changes = {(change.type, change.asset.name) for change in activity.changes}
+    assert changes == {("Updated", "Spring"), ("Created", "Summer")}
+    assert activity.figures[0].totals == {"sent": 3}
+    with pytest.raises(Malformed, match="listener audit"):
+        firehose.take(store, app, delivery(sample["messages"]["listener"]), 0)
