@@ -1,6 +1,7 @@
 """A local stack with the injector in front of every function, and what scenarios do on it."""
 
 import copy
+import json
 import threading
 import time
 from collections import Counter
@@ -35,6 +36,7 @@ def running():
     local = LocalStack(time_scale=TIME_SCALE, additions=additions)
     with local, Director() as director:
         _wire(local, director)
+        _slow_the_recheck(local)
         yield Rig(local, director)
 
 
@@ -67,6 +69,14 @@ def _wire(local, director):
                 ],
                 Attributes={"VisibilityTimeout": str(local.worker_timeout + 2)},
             )
+
+
+def _slow_the_recheck(local):
+    """A waiting page rejoins its lane at intervals. Scaled, they would swamp the emulator."""
+    machines, arn = boto3.client("stepfunctions"), local.stack.store.env.state_machine
+    definition = json.loads(machines.describe_state_machine(stateMachineArn=arn)["definition"])
+    definition["States"]["Dispatch"]["TimeoutSeconds"] = local.worker_timeout + 10
+    machines.update_state_machine(stateMachineArn=arn, definition=json.dumps(definition))
 
 
 class Rig:
