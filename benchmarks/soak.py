@@ -79,7 +79,12 @@ def judge(rig, campaign, statuses, findings):
         if call.fault in AMBIGUOUS
         for address in call.addresses
     }
-    refused = {call.addresses[0] for call in campaign.sends if call.fault == "bad_row"}
+    refused = set()
+    for first, *others in (call.addresses for call in campaign.sends if call.fault == "bad_row"):
+        refused.add(first)
+        # The other rows are sent again under the same claim, and the whole batch shares their fate.
+        if others and others[0] in ambiguous:
+            ambiguous.setdefault(first, ambiguous[others[0]])
     for person, address in campaign.addresses.items():
         findings.counts["contacts"] += 1
         findings.counts["mailed twice"] += mailed[address] > 1

@@ -27,3 +27,15 @@ def test_the_soak_notices_a_loss_a_repeat_and_an_unexplained_unknown(rig):
     assert (findings.counts["lost"], findings.counts["mailed twice"]) == (2, 1)
     assert findings.unknown == {UNTRACED: 1}
     assert not findings.passed
+
+
+def test_the_soak_traces_a_refused_row_whose_batch_then_lost_its_answer(rig):
+    campaign = rig.campaign()
+    campaign.account.inject("bad_row")
+    campaign.account.inject("lost_answer")
+    campaign.finish(execution := campaign.start())
+
+    judge(rig, campaign, execution.statuses(), findings := Findings())
+
+    assert [call.rows for call in campaign.sends] == [3, 2]
+    assert findings.unknown == {"Responsys: lost_answer": 3}
