@@ -71,6 +71,14 @@ def elqrelay(*arguments, stdin=""):
 
 
 def logs(local):
-    pages = boto3.client("logs").get_paginator("filter_log_events")
-    found = pages.paginate(logGroupName=local.stack.outputs["LogGroupName"])
-    return [event["message"] for page in found for event in page["events"]]
+    """The emulator cuts a long answer short and gives no token for the rest, so page by time."""
+    client, group = boto3.client("logs"), local.stack.outputs["LogGroupName"]
+    lines, since, limit = [], 0, 2_000
+    while True:
+        events = client.filter_log_events(logGroupName=group, startTime=since, limit=limit)[
+            "events"
+        ]
+        if len(events) < limit:
+            return lines + [event["message"] for event in events]
+        since = events[-1]["timestamp"]
+        lines += [event["message"] for event in events if event["timestamp"] < since]
