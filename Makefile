@@ -38,7 +38,7 @@ format: dev ## Mend what ruff can
 	$(BIN)/ruff format
 
 soak: dev ## Run the long test with faults
-	$(BIN)/python -m benchmarks.soak $(ARGS)
+	$(BIN)/python -m tests.faults.soak $(ARGS)
 
 bench: dev ## Run the benchmarks
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -1,5 +1,5 @@
-from benchmarks.soak import UNTRACED, Findings, judge, soak
 from tests.faults.rig import PATIENCE, mostly_waits
+from tests.faults.soak import UNTRACED, Findings, judge, soak
 
 
 @mostly_waits

@@ -1,6 +1,6 @@
 """Sends campaigns through the local stack under seeded random faults, and checks every contact.
 
-    python -m benchmarks.soak [--contacts N] [--seed S]
+    python -m tests.faults.soak [--contacts N] [--seed S]
 
 The seed fixes which faults are drawn. Timing decides which batch each one meets.
 """
