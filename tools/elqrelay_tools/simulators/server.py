@@ -32,7 +32,7 @@ class Server:
 
     def close(self) -> None:
         self._server.shutdown()
-        self._server.server_close()
+        self._thread.join()  # it closes the socket as it ends
 
     @contextmanager
     def refusing_connections(self) -> Iterator[None]:
@@ -47,7 +47,8 @@ class Server:
             "127.0.0.1", port, self._app, threaded=True, request_handler=_Handler
         )
         self.url = f"http://127.0.0.1:{self._server.port}"
-        threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
+        self._thread = threading.Thread(target=self._server.serve_forever, args=[0.02], daemon=True)
+        self._thread.start()
 
 
 def drop_connection() -> Response:
