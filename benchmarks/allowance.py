@@ -58,7 +58,7 @@ def cost(used: Usage, contacts: int, how: str, *, targets: bool = False) -> list
         Figure(
             f"AWS requests a 1,000 contacts and cost a million, {how}",
             f"{requests:,.0f} requests, ${dollars:,.2f}",
-            "see one contact to a notification" if targets else "",
+            "the row for one contact to a notification" if targets else "",
             "60 requests, $0.30" if targets else "",
             requests <= 60 and dollars <= 0.30 if targets else None,
         )

@@ -60,18 +60,36 @@ def _end_with_parent() -> None:
     os.killpg(0, signal.SIGKILL)
 
 
-def main() -> None:
-    from ministack.app import main as serve  # type: ignore[import-untyped]
-    from ministack.services import lambda_svc  # type: ignore[import-untyped]
-
+def _take_turns(lambdas: Any) -> None:
     turnstiles: dict[str, Turnstile] = defaultdict(Turnstile)
-    dispatch = lambda_svc._execute_function_dispatch
+    dispatch = lambdas._execute_function_dispatch
 
     def in_turn(function: Any, config: dict[str, Any], *rest: Any) -> Any:
         with turnstiles[config["FunctionName"]].entered():
             return dispatch(function, config, *rest)
 
-    lambda_svc._execute_function_dispatch = in_turn
+    lambdas._execute_function_dispatch = in_turn
+
+
+def _skip_items_out_of_range(dynamodb: Any) -> None:
+    """MiniStack parses a query's condition anew for every item of the partition."""
+    evaluate = dynamodb._evaluate_condition
+
+    def quickly(expression: str, item: Any, values: Any, *rest: Any, **options: Any) -> Any:
+        is_range = expression == "pk = :pk AND sk BETWEEN :low AND :high"
+        if is_range and not values[":low"]["S"] <= item["sk"]["S"] <= values[":high"]["S"]:
+            return False
+        return evaluate(expression, item, values, *rest, **options)
+
+    dynamodb._evaluate_condition = quickly
+
+
+def main() -> None:
+    from ministack.app import main as serve  # type: ignore[import-untyped]
+    from ministack.services import dynamodb, lambda_svc  # type: ignore[import-untyped]
+
+    _take_turns(lambda_svc)
+    _skip_items_out_of_range(dynamodb)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     serve()
 
