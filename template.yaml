@@ -90,6 +90,7 @@ Globals:
     Environment:
       Variables:
         STACK_NAME: !Ref AWS::StackName
+        POWERTOOLS_LOG_LEVEL: INFO
         TABLE: !Ref Table
         BUCKET: !Ref Bucket
         KEY: !GetAtt Key.Arn

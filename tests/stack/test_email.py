@@ -1,9 +1,11 @@
 """The main job, judged by what Responsys sent and where Eloqua's records ended."""
 
+import json
+
 import pytest
 
 from elqrelay_tools.local.customer import WELCOME
-from tests.harness import call, closed, mailed, outcomes
+from tests.harness import call, closed, eventually, logs, mailed, outcomes
 
 AWKWARD = ' 007 <b>&"Zoë"\\ {{明}} =1+1 '
 
@@ -120,3 +122,18 @@ def test_one_bad_record_does_not_stop_the_others(local, customer):
     assert execution.wait(90) == {good: "complete", nested: "errored"}
     assert mailed(customer) == {"ok@example.com": 1}
     assert outcomes(closed(customer)[0]) == {"done": 1, "rejected": 3}
+
+
+def test_the_logs_follow_an_execution_through_every_function(local, customer):
+    execution = customer.add_step("responsys-email", WELCOME).run(customer.add_people(1))
+    closed(customer)
+
+    def functions():
+        lines = (line for entry in logs(local) for line in entry.splitlines())
+        ours = (json.loads(line) for line in lines if line[:1] == "{" and customer.install in line)
+        return {
+            e["function"].split("-")[1] for e in ours if e.get("execution") == str(execution.id)
+        }
+
+    eventually(lambda: "SyncPoller" in functions())
+    assert functions() == {"Notify", "Intake", "Review", "ResponsysTrigger", "SyncPoller"}
