@@ -2,6 +2,7 @@
 
 import json
 import time
+from collections.abc import Callable
 
 from botocore.exceptions import ClientError
 
@@ -31,6 +32,10 @@ class ClientSecret:
             self._values = [s for s in (current, previous) if s.lower() not in PLACEHOLDERS]
             self._read_at = time.monotonic()
         return self._values
+
+    def verifies(self, is_signed: Callable[[list[str]], bool]) -> bool:
+        """The second look is for a secret that has changed since it was cached."""
+        return is_signed(self.values()) or is_signed(self.values(max_age=1))
 
     def _read(self, stage: str) -> tuple[str, float]:
         try:

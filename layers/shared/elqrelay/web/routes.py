@@ -55,8 +55,7 @@ def authenticate(store: Store, request: Request) -> None:
         raise HttpError(401, "The call is not signed with this app's client id")
     if not (stamp.isdecimal() and len(stamp) < 12 and abs(time.time() - int(stamp)) <= WINDOW):
         raise HttpError(401, "The call's timestamp is more than five minutes from now")
-    # The second look at the secret is for one that has changed since it was cached.
-    if not (_is_signed(store, request) or _is_signed(store, request, max_age=1)):
+    if not store.client_secret.verifies(lambda secrets: _is_signed(request, secrets)):
         raise HttpError(401, "The call's signature is wrong")
     # The body is not signed, so a signed URL is good for just the body that it first came with.
     digest = sha256(f"{given['oauth_signature']} {request.digest}".encode()).hexdigest()
@@ -73,8 +72,7 @@ def instance_of(store: Store, request: Request, parameter: str = "instance") -> 
     return instance
 
 
-def _is_signed(store: Store, request: Request, **freshness: float) -> bool:
-    secrets = store.client_secret.values(**freshness)
+def _is_signed(request: Request, secrets: list[str]) -> bool:
     return any(
         is_signed(request.method, base + request.path, request.parameters, secrets)
         for base in {request.base_url, request.host_url}

@@ -74,9 +74,7 @@ def _visit(store: Store, token: str) -> Visit:
         expected = (_signature(secret, claims) for secret in secrets)
         return any(hmac.compare_digest(given.encode(), each.encode()) for each in expected)
 
-    # The second look at the secret is for one that has changed since it was cached.
-    secret = store.client_secret
-    if not (is_signed(secret.values()) or is_signed(secret.values(max_age=1))):
+    if not store.client_secret.verifies(is_signed):
         raise HttpError(401, "The form has no valid token")
     return build(Visit, json.loads(urlsafe_b64decode(claims)))
 
