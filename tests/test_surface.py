@@ -39,7 +39,9 @@ REACHED = [
     "elqrelay.responsys.soap.Soap",
 ]
 # Attributes that one module of a client uses on another's classes.
-INTERNAL = {"announcing", "body", "fixed_fields", "groups", "host", "parse", "split", "until"}
+INTERNAL = {
+    *("announcing", "body", "fixed_fields", "groups", "host", "list_of", "parse", "split", "until")
+}
 
 
 def signature(name, function):

@@ -29,7 +29,7 @@ AMBIGUOUS = (
     "gateway_error",
     "gateway_timeout",
     "short_results",
-    "long_results",
+    "long_results",  # where one of them is a failure
 )
 
 

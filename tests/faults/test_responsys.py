@@ -54,8 +54,8 @@ def test_a_refused_connection_is_tried_again(rig, api):
 
 
 @on_each_api
-@pytest.mark.parametrize("fault", ["lost_answer", "short_results", "long_results"])
-def test_an_answer_that_is_lost_or_of_the_wrong_length_is_unknown(rig, api, fault):
+@pytest.mark.parametrize("fault", ["lost_answer", "short_results"])
+def test_an_answer_that_is_lost_or_too_short_is_unknown(rig, api, fault):
     campaign = rig.campaign(api=api)
     campaign.account.inject(fault)
 
@@ -64,6 +64,17 @@ def test_an_answer_that_is_lost_or_of_the_wrong_length_is_unknown(rig, api, faul
     assert campaign.outcomes() == {"unknown": 3}
     assert retry(rig.store, campaign.pages()[0], include_unknown=False).records == 0
     assert campaign.mailed == campaign.once_each()
+    assert len(campaign.sends) == 1
+
+
+@on_each_api
+def test_a_profile_held_twice_does_not_make_its_batch_unknown(rig, api):
+    campaign = rig.campaign(api=api)
+    campaign.times_due = 2  # Responsys mails each profile
+    for _ in range(2):
+        campaign.account.add_member("person0@example.com")
+
+    assert campaign.run() == {"complete": 3}
     assert len(campaign.sends) == 1
 
 

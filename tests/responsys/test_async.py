@@ -50,6 +50,17 @@ def test_a_request_is_queued_with_its_expiry_and_polled_by_its_id(playback, oper
     assert polled.path == "/rest/asyncApi/v1.3/requests/ab%2Fc%3D"
 
 
+@pytest.mark.parametrize("as_error", [True, False])
+def test_a_request_in_progress_is_not_ended_by_the_code_beside_it(connect, account, as_error):
+    account.behaviour.progress_as_error = as_error
+    account.queue.pause()
+    client = connect("async")
+    pending = client.submit(SendEmail("Welcome"), people(ADA))
+    assert client.collect(pending) is None
+    account.queue.release()
+    assert oks(client.collect(pending)) == [True]
+
+
 def test_an_update_is_not_queued_where_it_could_undo_a_later_opt_out(connect, account):
     assert oks(connect("async").submit(SendEmail("Welcome", update=True), people(ADA))) == [True]
 

@@ -148,6 +148,66 @@ def test_a_classic_campaign_is_sent_once_its_list_and_folder_are_named(client, a
     assert oks(settle(client, update, people(ADA))) == [True]
 
 
+@pytest.mark.parametrize("merge", [True, False])
+def test_a_classic_campaign_of_the_only_list_needs_nothing_named(client, account, merge):
+    account.add_member(ADA, **PHONE)
+    account.add_campaign("Old", classic=True)
+    account.add_campaign("OldText", "sms", classic=True)
+    settle(client, SendEmail("Old", merge=merge, update=merge), people(ADA))
+    settle(client, SendSms("OldText", merge=merge), [Recipient(PHONE)])
+    assert mailed(account) == [ADA, PHONE["MOBILE_NUMBER_"]]
+
+
+def test_a_classic_campaigns_list_is_not_guessed_among_several(client, account):
+    account.add_campaign("Old", classic=True)
+    account.add_list("LEADS")
+    with pytest.raises(NotFound, match="name the list"):
+        client.submit(SendEmail("Old", update=True), people(ADA))
+
+
+@pytest.mark.parametrize("update", [True, False])
+def test_a_message_opts_a_newcomer_in_on_its_own_channel_alone(client, account, update):
+    settle(client, SendEmail("Welcome", update=update), people(ADA))
+    settle(client, SendSms("Reminder", update=update), [Recipient(PHONE)])
+    found = [tuple(map(each.get, columns.PERMISSION_COLUMNS)) for each in account.members()]
+    assert found == [("I", "O"), ("O", "I")]
+
+
+@pytest.mark.parametrize(("stored", "status"), [(None, "I"), ("12025550199", "O")])
+def test_an_update_can_opt_in_only_with_a_members_first_number(client, account, stored, status):
+    account.add_member(ADA, MOBILE_NUMBER_=stored, MOBILE_PERMISSION_STATUS_="O")
+    rows = people(ADA, MOBILE_PERMISSION_STATUS_="I", **PHONE)
+    settle(client, MergeMembers("CONTACTS", update=True), rows)
+    assert account.member(ADA)["MOBILE_PERMISSION_STATUS_"] == status
+
+
+@pytest.mark.parametrize("moment", ["allowance", "claim", "new login"])
+def test_an_update_keeps_an_opt_out_that_comes_while_it_is_prepared(connect, account, api, moment):
+    riid, heard = account.add_member(ADA), []
+
+    def reach(now):
+        if now == moment:
+            account.lists["CONTACTS"].write(riid, {"EMAIL_PERMISSION_STATUS_": "O"})
+
+    def gate(function):
+        if function == "login" and "claim" in heard:
+            reach("new login")
+        elif function.startswith("mergeListMembers"):
+            reach("allowance")
+
+    def claim():
+        heard.append("claim")
+        reach("claim")
+        account.expire_tokens()
+
+    update, rows = MergeMembers("CONTACTS", update=True), people(ADA, FIRST_NAME="New")
+    settle(connect(api, gate=gate), update, rows, before_send=claim)
+
+    member = account.member(ADA)
+    assert (member["FIRST_NAME"], member["EMAIL_PERMISSION_STATUS_"]) == ("New", "O")
+    assert heard == ["claim"]
+
+
 def test_an_update_can_opt_a_member_out(client, account):
     account.add_member(ADA)
     settle(client, MergeMembers("CONTACTS", update=True), people(ADA, EMAIL_PERMISSION_STATUS_="O"))

@@ -6,6 +6,7 @@ import pytest
 
 from elqrelay.errors import AnswerLost, NotAuthorised, Refused, Throttled, Unavailable
 from elqrelay.responsys import (
+    FireEvent,
     MemorySessions,
     MergeMembers,
     Recipient,
@@ -58,7 +59,6 @@ def test_a_refused_connection_sent_nothing(simulator, client):
         "error_before",
         "gateway_error",
         "short_results",
-        "long_results",
     ],
 )
 def test_a_send_that_may_have_gone_out_is_never_repeated(client, account, fault):
@@ -66,6 +66,41 @@ def test_a_send_that_may_have_gone_out_is_never_repeated(client, account, fault)
     with pytest.raises(AnswerLost):
         settle(client, WELCOME, people(ADA, BOB))
     assert sum(call.function == "mergeTriggerEmail" for call in account.calls) == 1
+
+
+@pytest.mark.parametrize(
+    "operation", [WELCOME, SendEmail("Welcome", merge=False), FireEvent("SignedUp", "CONTACTS")]
+)
+def test_a_member_held_twice_leaves_no_row_in_doubt_if_all_were_sent(client, account, operation):
+    for address in (ADA, ADA, BOB):
+        account.add_member(address)
+    assert oks(settle(client, operation, people(ADA, BOB))) == [True, True]
+
+
+def test_a_failure_among_too_many_results_cannot_be_placed(client, account):
+    for address in (ADA, ADA):
+        account.add_member(address)
+    account.add_member(BOB, permission="O")
+    with pytest.raises(AnswerLost):
+        settle(client, WELCOME, people(ADA, BOB))
+
+
+@pytest.mark.parametrize("code", ["LOGIN_BLOCKED_TEMPORARILY", "WS_ARG_DISABLED"])
+def test_a_passing_block_on_logins_is_waited_out_slowly(client, account, code):
+    account.blocked = code
+    with pytest.raises(Unavailable) as raised:
+        client.check()
+    assert raised.value.retry_after == 300
+    account.blocked = None
+    assert oks(settle(client, WELCOME, people(ADA))) == [True]
+
+
+def test_an_aged_soap_session_is_ended_when_it_is_replaced(connect, account, monkeypatch):
+    monkeypatch.setattr("elqrelay.responsys.connection.SESSION_SECONDS", 0)
+    client = connect("soap")
+    for _ in range(3):
+        client.check()
+    assert (account.logins, account.open_sessions) == (3, 1)
 
 
 @pytest.mark.parametrize("function", ["login", "retrieveListMembers", "getCampaign"])

@@ -174,6 +174,18 @@ def test_real_results_are_read(playback, play, name, operation, ids):
     assert results == [Result(True, id) for id in ids]
 
 
+@pytest.mark.parametrize(
+    ("name", "operation"),
+    [
+        ("triggerCampaignMessage", SendEmail("C", merge=False, **SEND)),
+        ("triggerCustomEvent", FireEvent("E", "L", folder="F")),
+    ],
+)
+def test_two_real_successes_settle_one_row(playback, play, name, operation):
+    play(name)
+    assert playback.client("soap").submit(operation, people(ADA)) == [Result(True)]
+
+
 def test_real_members_are_read_with_their_nulls(playback, play):
     play("retrieveListMembers")
     play("retrieveListMembers", 500)

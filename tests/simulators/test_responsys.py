@@ -11,6 +11,7 @@ from elqrelay_tools.simulators.responsys import ResponsysSimulator
 
 WELCOME = "/campaigns/Welcome/email"
 ADA, BOB = "ada@example.com", "bob@example.com"
+CONTACTS = {"folderName": "Main", "objectName": "CONTACTS"}
 
 
 class Rest:
@@ -56,10 +57,8 @@ def merge_rule(**changes):
 
 def merge(*rows, names=("EMAIL_ADDRESS_",), variables=(), **rule):
     optional = [{"name": name, "value": value} for name, value in variables]
-    records = [
-        {"fieldValues": [row] if isinstance(row, str) else row, "optionalData": optional}
-        for row in rows
-    ]
+    rest = {"optionalData": optional} if optional else {}
+    records = [{"fieldValues": [row] if isinstance(row, str) else row, **rest} for row in rows]
     return {
         "mergeTriggerRecordData": {"fieldNames": names, "mergeTriggerRecords": records},
         "mergeRule": merge_rule(**rule),
@@ -174,9 +173,29 @@ def test_transactional_mail_reaches_the_opted_out_but_not_the_undeliverable(rest
     assert rest.mailed == [ADA]
 
 
-def test_an_address_held_twice_gives_two_results(rest):
+@pytest.mark.parametrize(
+    ("path", "body"),
+    [
+        (WELCOME, merge(ADA)),
+        (WELCOME, {"recipientData": [{"recipient": {"emailAddress": ADA}}]}),
+        (
+            "/events/SignedUp",
+            {
+                "customEvent": {},
+                "recipientData": [{"recipient": {"emailAddress": ADA, "listName": CONTACTS}}],
+            },
+        ),
+    ],
+)
+def test_an_address_held_twice_gives_two_results(rest, path, body):
     riids = [rest.account.add_member(ADA), rest.account.add_member(ADA)]
-    assert [result["recipientId"] for result in rest(WELCOME, merge(ADA)).json()] == riids
+    assert [result["recipientId"] for result in rest(path, body).json()] == riids
+
+
+def test_an_empty_list_of_variables_fails_the_call(rest):
+    rest.account.add_member(ADA)
+    body = {"recipientData": [{"recipient": {"emailAddress": ADA}, "optionalData": []}]}
+    assert (rest(WELCOME, body).status_code, rest.mailed) == (400, [])
 
 
 def test_an_sms_with_no_country_is_answered_as_a_success_and_not_sent(rest):
@@ -184,11 +203,14 @@ def test_an_sms_with_no_country_is_answered_as_a_success_and_not_sent(rest):
     body = merge(["4712", "NO"], ["4713", None], names=names, matchColumnName1=names[0])
     assert [each["success"] for each in rest("/campaigns/Reminder/sms", body).json()] == [True] * 2
     assert [message.to for message in rest.account.skipped] == ["4713"]
-    rest(
-        "/campaigns/Reminder/sms/trigger",
-        {"recipientData": [{"recipient": {"mobileNumber": "4712"}}]},
-    )
-    assert rest.mailed == ["4712", "4712"]
+
+
+def test_an_sms_trigger_must_name_its_list(rest):
+    rest.account.add_member(MOBILE_NUMBER_="4712", MOBILE_COUNTRY_="NO")
+    for named, mailed in (({}, []), ({"listName": CONTACTS}, ["4712"])):
+        body = {"recipientData": [{"recipient": {"mobileNumber": "4712", **named}}]}
+        rest("/campaigns/Reminder/sms/trigger", body)
+        assert rest.mailed == mailed
 
 
 @pytest.mark.parametrize(

@@ -27,6 +27,9 @@ def triggered(items: Any) -> list[Result]:
 
 
 def one_each(function: str, results: list[Result], count: int) -> list[Result]:
+    if len(results) > count and all(result.ok for result in results):
+        # A row that matches several members has a result for each, so ids cannot be placed.
+        return [Result(True)] * count
     if len(results) != count:
         raise AnswerLost(f"Responsys answered {function} with {len(results)} results for {count}")
     # A missing list is reported against every row of an event, not as an error.

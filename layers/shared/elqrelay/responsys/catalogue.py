@@ -12,6 +12,7 @@ from elqrelay.responsys.rest import Rest
 
 T = TypeVar("T")
 PAGE_SIZE = 200
+UNDESCRIBED = "CAMPAIGN_IS_INVALID"  # the answer to a question about a classic campaign
 
 
 @dataclass(frozen=True)

@@ -1,29 +1,37 @@
 """The client: one interface over Responsys's three APIs."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any, Self
 
-from elqrelay.errors import NotAuthorised, Refused, VendorError
+from elqrelay.errors import NotAuthorised, NotFound, Refused, VendorError
 from elqrelay.http import Http
-from elqrelay.responsys import answers, permissions
+from elqrelay.responsys import answers
 from elqrelay.responsys.account import Account
 from elqrelay.responsys.bulk import Run
 from elqrelay.responsys.catalogue import Catalogue, Locator
-from elqrelay.responsys.columns import PERMISSION_COLUMNS
 from elqrelay.responsys.connection import Connection, Hook
 from elqrelay.responsys.faults import RowsRefused, spoilers
 from elqrelay.responsys.functions import ASYNC_FORMS, read_limits
 from elqrelay.responsys.members import Member, look_up
-from elqrelay.responsys.operations import DeleteMembers, MergeMembers, Operation, Send
+from elqrelay.responsys.operations import (
+    DeleteMembers,
+    FireEvent,
+    MergeMembers,
+    Operation,
+    Send,
+    SendSms,
+)
 from elqrelay.responsys.patience import Patience
+from elqrelay.responsys.permissions import Guard, PermissionsChanged, Read
 from elqrelay.responsys.polling import poll, request_id
 from elqrelay.responsys.reports import Reports
 from elqrelay.responsys.rest import Rest
 from elqrelay.responsys.rows import Pending, Recipient, Result, interleave
 from elqrelay.responsys.screening import screen
-from elqrelay.responsys.sessions import MemorySessions, Sessions
+from elqrelay.responsys.sessions import OwnSessions, Sessions
 from elqrelay.responsys.transport import Grid, RestTransport
 
 if TYPE_CHECKING:
@@ -49,15 +57,14 @@ class Responsys(Catalogue):
         http: Http | None = None,
     ) -> None:
         self.account = account
+        self._owns_sessions = sessions is None
+        if sessions is None:
+            sessions = OwnSessions(lambda aged: self.soap.logout(session=aged))
         self._connection = Connection(
-            account,
-            MemorySessions() if sessions is None else sessions,
-            gate or (lambda function: None),
-            http or Http(),
+            account, sessions, gate or (lambda function: None), http or Http()
         )
         super().__init__(Rest(self._connection))
         self._locator = Locator(self)
-        self._owns_sessions = sessions is None
         self.reports = Reports(self._rest)
 
     def __enter__(self) -> Self:
@@ -104,13 +111,11 @@ class Responsys(Catalogue):
         was. After `RowsRefused`, submit the rows that it does not name.
         """
         withheld = screen(operation, rows, xml=self.account.api == "soap")
+        if isinstance(operation, SendSms) and not (operation.merge or operation.list):
+            operation = replace(operation, list=self.list_of(operation))  # a trigger must name it
+        guard = Guard(operation, rows, withheld, self._permission_reader(operation))
         once = cache(before_send or (lambda: None))
-        if isinstance(operation, Send | MergeMembers):
-            read = partial(self._permissions, operation)
-            rows = permissions.guard(operation, rows, withheld, read)
-        return self._locator.retrying(
-            lambda: self._send(operation, rows, withheld, once, expires_in)
-        )
+        return self._locator.retrying(lambda: self._send(operation, guard, once, expires_in))
 
     def collect(self, pending: Pending) -> list[Result] | None:
         """The results of an asynchronous request, or None while it waits.
@@ -176,6 +181,25 @@ class Responsys(Catalogue):
 
         return look_up(retrieve, keys, by, fields)
 
+    def list_of(self, operation: Send | FireEvent | MergeMembers) -> str:
+        """The list whose members an operation acts on."""
+        if not isinstance(operation, Send):
+            return operation.list
+        # Asked each time: permissions read from any other list would opt people back in.
+        try:
+            return self.campaign(operation.campaign).list
+        except (Refused, NotAuthorised) as error:
+            # Responsys does not describe classic campaigns, nor any in some accounts.
+            if operation.list:
+                return operation.list
+            if error.code == "CAMPAIGN_NOT_FOUND":
+                raise
+        with suppress(Refused, NotAuthorised):
+            if len(lists := self.lists()) == 1:
+                return lists[0].name
+        self.check()  # raises unless it is only the listings that this user may not see
+        raise NotFound("Responsys does not say which list the campaign sends to: name the list")
+
     @cached_property
     def _transport(self) -> "RestTransport | SoapTransport":
         rest = RestTransport(self._rest, self._locator, asynchronous=self.account.api == "async")
@@ -188,20 +212,25 @@ class Responsys(Catalogue):
     def _send(
         self,
         operation: Operation,
-        rows: Sequence[Recipient],
-        withheld: dict[int, str],
+        guard: Guard,
         before_send: Hook,
         expires_in: float | None,
     ) -> list[Result] | Pending:
-        quoting = set()
+        def at_last() -> None:
+            before_send()
+            guard.confirm()
+
+        rows, withheld, quoting = guard.rows, guard.withheld, set()
         for _ in range(MAX_ATTEMPTS):
             sent = [at for at in range(len(rows)) if at not in withheld]
             if not sent:
                 return interleave(len(rows), withheld, [])
             try:
                 answer = self._transport.send(
-                    operation, [rows[at] for at in sent], before_send, expires_in
+                    operation, [rows[at] for at in sent], at_last, expires_in
                 )
+            except PermissionsChanged:
+                continue
             except Refused as error:
                 if bad := spoilers(error, sent):
                     withheld |= bad
@@ -217,22 +246,13 @@ class Responsys(Catalogue):
             return replace(answer, count=len(rows), withheld=tuple(withheld.items()))
         raise RowsRefused(withheld)
 
-    def _permissions(
-        self, operation: Send | MergeMembers, by: str, keys: Iterable[str]
-    ) -> dict[str, list[Member]]:
-        list_name = self._list_of(operation)
-        folder = operation.folder if list_name == operation.list else None
-        fields = (*PERMISSION_COLUMNS, operation.match)
-        return self.members(list_name, keys, by=by, fields=fields, folder=folder)
+    def _permission_reader(self, operation: Operation) -> Read:
+        list_of = cache(self.list_of)
 
-    def _list_of(self, operation: Send | MergeMembers) -> str:
-        if isinstance(operation, MergeMembers):
-            return operation.list
-        # Asked each time: permissions read from any other list would opt people back in.
-        try:
-            return self.campaign(operation.campaign).list
-        except (Refused, NotAuthorised):
-            # Responsys does not describe classic campaigns, nor any in some accounts.
-            if operation.list:
-                return operation.list
-            raise
+        def read(by: str, keys: Iterable[str], fields: Iterable[str]) -> dict[str, list[Member]]:
+            assert isinstance(operation, Send | MergeMembers)
+            name = list_of(operation)
+            folder = operation.folder if name == operation.list else None
+            return self.members(name, keys, by=by, fields=fields, folder=folder)
+
+        return read

@@ -1,6 +1,7 @@
 """What REST and SOAP share: the session, the gate, and never logging in twice with bad keys."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from time import time
 from typing import TypeVar
@@ -41,16 +42,18 @@ class Connection:
         before_send: Hook | None = None,
     ) -> T:
         """Run `send` with a session, and once more with a new one if that session is refused."""
-        session = self.session(kind, login)
-        self.gate(function)
-        if before_send:
-            before_send()
-        try:
+
+        def prepare(refused: Session | None) -> Session:
+            session = self.session(kind, login, refused)
+            self.gate(function)
+            if before_send:
+                before_send()
+            return session
+
+        session = prepare(None)
+        with suppress(SessionRefused):
             return send(session)
-        except SessionRefused:
-            session = self.session(kind, login, refused=session)
-        self.gate(function)
-        return send(session)
+        return send(prepare(session))
 
     def new_session(self, token: str, endpoint: str, cookie: str = "") -> Session:
         token = token.strip()

@@ -46,15 +46,15 @@ _CODES: dict[type[VendorError], str] = {
     SessionRefused: "INVALID_TOKEN TOKEN_EXPIRED AUTHENTICATION_FAILED INVALID_SESSION_ID",
     Throttled: "API_LIMIT_EXCEEDED REQUEST_LIMIT_EXCEEDED",
     Unavailable: """
-        UNABLE_TO_SUBMIT_ASYNC_REQUEST SERVICE_UNAVAILABLE MAX_CONCURRENT_SESSIONS_EXCEEDED""",
+        UNABLE_TO_SUBMIT_ASYNC_REQUEST SERVICE_UNAVAILABLE MAX_CONCURRENT_SESSIONS_EXCEEDED
+        LOGIN_BLOCKED_TEMPORARILY WS_ARG_DISABLED""",
     RequestExpired: "ASYNC_REQUEST_EXPIRED",
     ResultPurged: "RESPONSE_PURGED INVALID_REQUEST_ID",
     AnswerLost: "UNEXPECTED_EXCEPTION UNRECOVERABLE_EXCEPTION",
     NotAuthorised: """
         INVALID_USER_NAME_PASSWORD INVALID_USER_NAME INVALID_PASSWORD PASSWORD_LOCKOUT
         PASSWORD_EXPIRED ACCOUNT_SUSPENDED API_DISABLED_FOR_USER INSUFFICIENT_ACCESS API_BLOCKED
-        USER_BLOCKED LOGINS_DISABLED INACTIVE_ACCOUNT MAX_LOGIN_FAILURES_EXCEEDED
-        LOGIN_BLOCKED_TEMPORARILY""",
+        USER_BLOCKED LOGINS_DISABLED INACTIVE_ACCOUNT MAX_LOGIN_FAILURES_EXCEEDED""",
     NotFound: """
         CAMPAIGN_NOT_FOUND CAMPAIGN_IS_INVALID CAMPAIGN_NOT_LISTENING LIST_NOT_FOUND
         PROFILE_LIST_NOT_FOUND INVALID_FIELD_NAME CUSTOM_EVENT_NOT_FOUND FOLDER_NOT_FOUND
@@ -91,6 +91,8 @@ def fault(
         summary += f" (correlation id {correlation})"
     if code == "INTERNAL_CAPACITY_LIMIT_EXCEEDED":
         return Throttled(summary, detail, status=status, code=code, retry_after=600)
+    if code in ("LOGIN_BLOCKED_TEMPORARILY", "WS_ARG_DISABLED"):
+        return Unavailable(summary, detail, status=status, code=code, retry_after=300)
     if code == "UNEXPECTED_EXCEPTION" and "not a valid authentication token" in detail.lower():
         return SessionRefused(summary, detail, status=status, code=code)
     kind = BY_CODE.get(code) or otherwise or _BY_STATUS.get(status)

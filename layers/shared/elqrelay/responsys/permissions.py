@@ -1,21 +1,26 @@
-"""Keeps a merge from opting anybody back in.
+"""Keeps a merge from writing a permission that its rows did not ask for.
 
 Oracle says that a merge's default permission applies to every record in the call, and does not
-say whether that includes members who have opted out. So an update states each member's own.
+say whether that includes existing members. So an update states each member's own.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from elqrelay.responsys.columns import PERMISSION_COLUMNS, fold
-from elqrelay.responsys.operations import MergeMembers, Operation, Send
+from elqrelay.responsys.operations import MergeMembers, Operation, Send, SendSms
 from elqrelay.responsys.rows import Recipient
 
-Read = Callable[[str, Iterable[str]], Mapping[str, Sequence[Mapping[str, str | None]]]]
+Member = Mapping[str, str | None]
+Read = Callable[[str, Iterable[str], Iterable[str]], Mapping[str, Sequence[Member]]]
 
 AMBIGUOUS = "Several members have this key and differ in permission, so none was updated"
 OPTED_OUT_ELSEWHERE = "A member with this {} has opted out, so no other may be opted in with it"
 CHANNELS = dict(zip(("EMAIL_ADDRESS_", "MOBILE_NUMBER_"), PERMISSION_COLUMNS, strict=True))
+
+
+class PermissionsChanged(Exception):
+    """The guard's rows have been restated, and the request must be made afresh from them."""
 
 
 def rewrites_members(operation: Operation) -> bool:
@@ -24,65 +29,114 @@ def rewrites_members(operation: Operation) -> bool:
     return isinstance(operation, MergeMembers) and operation.update
 
 
-def guard(
-    operation: Send | MergeMembers, rows: Sequence[Recipient], withheld: dict[int, str], read: Read
-) -> Sequence[Recipient]:
-    """The rows as they can safely be sent. Those that cannot are added to `withheld`."""
-    if operation.merge if isinstance(operation, Send) else operation.insert:
-        for column in sorted(CHANNELS.keys() - {operation.match}):
-            withheld |= _opted_out_elsewhere(operation, rows, column, read)
-    if not rewrites_members(operation):
-        return rows
-    keys = {at: r.get(operation.match) or "" for at, r in enumerate(rows) if at not in withheld}
-    members, stated = read(operation.match, keys.values()), list(rows)
-    for at, key in keys.items():
-        if row := _with_permissions(rows[at], members[key], opt_in=operation.opt_in):
-            stated[at] = row
-        else:
-            withheld[at] = AMBIGUOUS
-    return stated
+class Guard:
+    """`rows` are the rows as they can safely be sent. Those that cannot go into `withheld`."""
+
+    def __init__(
+        self, operation: Operation, rows: Sequence[Recipient], withheld: dict[int, str], read: Read
+    ) -> None:
+        self.rows = list(rows)
+        self.withheld = withheld
+        self._read = read
+        self._update: Send | MergeMembers | None = None
+        if isinstance(operation, Send) and operation.merge:
+            self.rows = [_on_one_channel(operation, row) for row in rows]
+            self._withhold_opted_out(operation)
+        elif isinstance(operation, MergeMembers) and operation.insert:
+            self._withhold_opted_out(operation)
+        self._asked = list(self.rows)
+        if isinstance(operation, Send | MergeMembers) and rewrites_members(operation):
+            self._update = operation
+            self._restate(operation)
+
+    def confirm(self) -> None:
+        """Read the permissions once more, as the last thing before they are written back.
+
+        Responsys has no conditional write, so an opt-out between this and the write is undone.
+        """
+        if self._update:
+            before = list(self.rows), dict(self.withheld)
+            self._restate(self._update)
+            if (self.rows, self.withheld) != before:
+                raise PermissionsChanged
+
+    def _restate(self, operation: Send | MergeMembers) -> None:
+        keys = {
+            at: row.get(operation.match) or ""
+            for at, row in enumerate(self._asked)
+            if at not in self.withheld
+        }
+        offered = [c for c in CHANNELS if any(_asked(row, c) == "I" for row in self._asked)]
+        members = self._read(operation.match, keys.values(), [*PERMISSION_COLUMNS, *offered])
+        for at, key in keys.items():
+            if row := _with_permissions(operation, self._asked[at], members[key]):
+                self.rows[at] = row
+            else:
+                self.withheld[at] = AMBIGUOUS
+
+    def _withhold_opted_out(self, operation: Send | MergeMembers) -> None:
+        """Permission belongs to a member, so adding a second would undo the first one's opt-out."""
+        match = operation.match
+        for column in sorted(CHANNELS.keys() - {match}):
+            opting_in = {
+                at: value
+                for at, row in enumerate(self.rows)
+                if (value := row.get(column)) and _as_newcomer(operation, row, column) != "O"
+            }
+            wanted = [*PERMISSION_COLUMNS, match]
+            members = self._read(column, opting_in.values(), wanted) if opting_in else {}
+            self.withheld |= {
+                at: OPTED_OUT_ELSEWHERE.format(column)
+                for at, value in opting_in.items()
+                for member in members[value]
+                if member[CHANNELS[column]] == "O"
+                and fold(match, member[match]) != fold(match, self.rows[at].get(match))
+            }
 
 
-def _opted_out_elsewhere(
-    operation: Send | MergeMembers, rows: Sequence[Recipient], column: str, read: Read
-) -> dict[int, str]:
-    """Permission belongs to a member, so adding a second would undo the first one's opt-out."""
-    permission, match = CHANNELS[column], operation.match
-    default = "I" if operation.opt_in else "O"
-    opting_in = {
-        at: value
-        for at, row in enumerate(rows)
-        if (value := row.get(column)) and (row.get(permission) or default).upper() != "O"
-    }
-    members = read(column, opting_in.values()) if opting_in else {}
-    return {
-        at: OPTED_OUT_ELSEWHERE.format(column)
-        for at, value in opting_in.items()
-        for member in members[value]
-        if member[permission] == "O"
-        and fold(match, member[match]) != fold(match, rows[at].get(match))
-    }
+def _on_one_channel(operation: Send, row: Recipient) -> Recipient:
+    """The call's default covers both channels, but a message gives permission only for its own."""
+    if not operation.opt_in or operation.update:  # an update states both
+        return row
+    return _stating(row, {column: _as_newcomer(operation, row, column) for column in CHANNELS})
 
 
 def _with_permissions(
-    row: Recipient, members: Sequence[Mapping[str, str | None]], *, opt_in: bool
+    operation: Send | MergeMembers, row: Recipient, members: Sequence[Member]
 ) -> Recipient | None:
     """`row` with the permissions of the `members` it matches, or None if those disagree.
 
-    A row may opt its member out. It may opt in only someone who is not yet a member.
+    A row may opt its member out. It may opt them in only with their first address or number.
     """
+    statuses: dict[str, str | None] = {}
+    for column, permission in CHANNELS.items():
+        stored = {member[permission] or None for member in members}
+        asked = _asked(row, column)
+        if not members:
+            statuses[column] = _as_newcomer(operation, row, column)
+        elif asked == "O":
+            statuses[column] = "O"
+        elif asked == "I" and row.get(column) and not any(member[column] for member in members):
+            statuses[column] = "I"
+        elif len(stored) == 1:
+            statuses[column] = stored.pop()
+        else:
+            return None
+    return _stating(row, statuses)
+
+
+def _as_newcomer(operation: Send | MergeMembers, row: Recipient, column: str) -> str:
+    own = "MOBILE_NUMBER_" if isinstance(operation, SendSms) else "EMAIL_ADDRESS_"
+    covered = isinstance(operation, MergeMembers) or column == own
+    return _asked(row, column) or ("I" if operation.opt_in and covered else "O")
+
+
+def _asked(row: Recipient, column: str) -> str:
+    return (row.get(CHANNELS[column]) or "").strip().upper()
+
+
+def _stating(row: Recipient, statuses: Mapping[str, str | None]) -> Recipient:
     fields = {
         name: cell for name, cell in row.fields.items() if name.upper() not in PERMISSION_COLUMNS
     }
-    for column in PERMISSION_COLUMNS:
-        asked = (row.get(column) or "").strip().upper()
-        stored = {member[column] or None for member in members}
-        if asked == "O":
-            fields[column] = "O"
-        elif not stored:
-            fields[column] = asked or ("I" if opt_in else "O")
-        elif len(stored) == 1:
-            fields[column] = stored.pop()
-        else:
-            return None
-    return replace(row, fields=fields)
+    return replace(row, fields=fields | {CHANNELS[column]: to for column, to in statuses.items()})

@@ -33,10 +33,11 @@ def poll(rest: Rest, request_id: str, function: str, via: str = "asyncResponse")
             raise  # A report's verdict can come with no envelope.
         # The rest say nothing about the request itself.
         raise Unavailable(error.summary, error.detail, status=error.status) from None
-    if isinstance(answer, dict) and "errorCode" in answer:
-        raise _verdict(function, str(answer["errorCode"]), explain(answer))
+    # The status decides: a request that is still queued can carry an errorCode too.
     if status in ("IN_PROGRESS", "REQUEST_ACCEPTED"):
         return None
+    if isinstance(answer, dict) and "errorCode" in answer:
+        raise _verdict(function, str(answer["errorCode"]), explain(answer))
     if answer is None:
         raise AnswerLost(f"Responsys ended {function} without an answer")
     return answer

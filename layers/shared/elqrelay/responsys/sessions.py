@@ -43,5 +43,22 @@ class MemorySessions:
             session = self._current.get(kind)
             if session is None or session == refused or session.expires_at <= time():
                 self._current.pop(kind, None)
+                if session and session != refused:
+                    self._retire(kind, session)
                 session = self._current[kind] = login()
             return session
+
+    def _retire(self, kind: str, aged: Session) -> None:
+        """Whoever supplied these sessions may have other uses for them, so nothing is done."""
+
+
+class OwnSessions(MemorySessions):
+    """One client's sessions. An account may have only a few on SOAP, so an aged one is ended."""
+
+    def __init__(self, log_out: Callable[[Session], None]) -> None:
+        super().__init__()
+        self._log_out = log_out
+
+    def _retire(self, kind: str, aged: Session) -> None:
+        if kind == "soap":
+            self._log_out(aged)

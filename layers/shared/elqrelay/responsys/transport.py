@@ -69,7 +69,7 @@ class RestTransport:
         match op:
             case Send(merge=True):
                 records = [
-                    {"fieldValues": cells, "optionalData": _variables(row)}
+                    {"fieldValues": cells, **_variables(row)}
                     for cells, row in zip(values, rows, strict=True)
                 ]
                 body = {
@@ -101,14 +101,12 @@ class RestTransport:
         if op.list:
             folder = op.folder or self._locator.list_folder(op.list)
             place = {"folderName": folder, "objectName": op.list}
-        return [
-            {"recipient": bodies.recipient(op, row, place), "optionalData": _variables(row)}
-            for row in rows
-        ]
+        return [{"recipient": bodies.recipient(op, row, place), **_variables(row)} for row in rows]
 
 
-def _variables(row: Recipient) -> list[dict[str, str]]:
-    return [{"name": name, "value": value} for name, value in row.variables.items()]
+def _variables(row: Recipient) -> dict[str, Any]:
+    pairs = [{"name": name, "value": value} for name, value in row.variables.items()]
+    return {"optionalData": pairs} if pairs else {}  # an empty list can fail the call
 
 
 def _table_rule(op: MergeExtension | MergeTable) -> dict[str, Any]:

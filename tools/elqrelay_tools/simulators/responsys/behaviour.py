@@ -18,9 +18,10 @@ class Behaviour:
     # after the good rows have gone out, or fails alone.
     malformed_row: Literal["fails_request", "fails_after_sending", "fails_alone"] = "fails_request"
     duplicate_keys_refused: bool = True
-    # A merged row that matches several members sends to each and gives a result for each.
+    # A row that matches several members sends to each and gives a result for each, or fails.
     several_matches: Literal["each", "refused"] = "each"
     unescaped_json_refused: bool = True
+    empty_optional_data_refused: bool = True
     # Oracle's FAQ has the gateway hang up on a body over 10 MB; the alternative is a 400.
     oversize_hangs_up: bool = True
 
@@ -44,6 +45,8 @@ class Behaviour:
     # None puts a result where the guide's sample for that kind of request has it.
     async_result_key: Literal["response", "responseMessage"] | None = None
     async_stray_spaces: bool = True
+    # A request that is still queued is polled with an errorCode, and not with a message.
+    progress_as_error: bool = True
     # The guide gives only merge-and-send an asynchronous form.
     async_send_only: bool = False
     report_error_status: Literal[200, 400] = 200

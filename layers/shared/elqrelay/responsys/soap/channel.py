@@ -52,14 +52,14 @@ class Channel:
         """Log in, by password or certificate, unless there is a live session."""
         self._connection.session("soap", self._log_in)
 
-    def logout(self) -> None:
-        """End the session, if there is one. It never fails, since a session lapses anyway."""
+    def logout(self, *, session: Session | None = None) -> None:
+        """End `session`, or else the current one. It never fails, since a session lapses anyway."""
 
         def none() -> Session:
             raise Unavailable("There is no session")
 
         with suppress(VendorError):
-            session = self._connection.sessions.get("soap", none)
+            session = session or self._connection.sessions.get("soap", none)
             self._connection.gate("logout")
             self._post("logout", _signed("logout", {}, session), session.cookie, session.token)
 

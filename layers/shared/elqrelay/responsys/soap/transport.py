@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any, cast
 
+from elqrelay.errors import NotFound
 from elqrelay.responsys import answers, bodies
-from elqrelay.responsys.catalogue import Locator
+from elqrelay.responsys.catalogue import UNDESCRIBED, Locator
 from elqrelay.responsys.connection import Hook
 from elqrelay.responsys.faults import named_rows
 from elqrelay.responsys.operations import (
@@ -53,14 +54,16 @@ class SoapTransport:
         data = t.RecordData(names, [t.Record(cells) for cells in values])
         update = bodies.on_match(isinstance(op, MergeExtension | MergeTable) and op.update)
         match op:
+            case SendSms(merge=False):
+                return None
+            case Send() if not self._knows_folder(op):
+                return None
             case Send(merge=True):
                 call = (
                     soap.merge_trigger_sms if isinstance(op, SendSms) else soap.merge_trigger_email
                 )
                 variables = [t.TriggerData(_variables(row)) for row in rows]
                 return _triggered(call(data, _rule(op), self._campaign(op), variables), rows)
-            case SendSms():
-                return None
             case Send():
                 place = self._list(op.list or self._locator.campaign(op.campaign).list, op.folder)
                 recipients = _recipients(op, rows, place)
@@ -94,6 +97,15 @@ class SoapTransport:
 
     def _list(self, name: str, folder: str | None) -> t.InteractObject:
         return t.InteractObject(folder or self._locator.list_folder(name), name)
+
+    def _knows_folder(self, op: Send) -> bool:
+        """Responsys does not say where a classic campaign is, and only SOAP needs to be told."""
+        try:
+            return bool(op.campaign_folder or self._locator.campaign(op.campaign).folder)
+        except NotFound as error:
+            if error.code != UNDESCRIBED:
+                raise
+            return False
 
     def _campaign(self, op: Send) -> t.InteractObject:
         folder = op.campaign_folder or self._locator.campaign(op.campaign).folder

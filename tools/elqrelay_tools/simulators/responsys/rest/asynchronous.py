@@ -145,7 +145,7 @@ def _poll(accounts: Directory, for_report: bool, id: str) -> Response:
         queued = account.queue.poll(id)
         if queued and (queued.call.function == "report") != for_report:
             queued = None
-        status, key, result = _outcome(queued)
+        status, key, result = _outcome(account, queued)
         blank = "" if queued else None
         done = queued if queued and queued.processed and not queued.purged else None
         return {
@@ -166,7 +166,7 @@ def _poll(accounts: Directory, for_report: bool, id: str) -> Response:
     return jsonify(answer)
 
 
-def _outcome(queued: Queued | None) -> tuple[str, str, Any]:
+def _outcome(account: Account, queued: Queued | None) -> tuple[str, str, Any]:
     """The status, the key that the result goes under, and the result."""
     if not queued:
         return (
@@ -176,6 +176,8 @@ def _outcome(queued: Queued | None) -> tuple[str, str, Any]:
         )
     if queued.purged:
         return "UNKNOWN", "response", _error(Refusal("RESPONSE_PURGED", "RESPONSE_PURGED"))
+    if not queued.processed and account.behaviour.progress_as_error:
+        return "IN_PROGRESS", "response", _error(Refusal("PROCESSING_REQUEST"))
     if not queued.processed:
         return "IN_PROGRESS", "responseMessage", {"message": "PROCESSING_REQUEST"}
     key, result = "responseMessage" if _sends(queued.name) else "response", queued.result

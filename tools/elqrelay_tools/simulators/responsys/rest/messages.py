@@ -4,9 +4,10 @@ from functools import partial
 
 from .. import sending
 from ..account import Account
+from ..errors import invalid
 from ..journal import Call
 from ..tables import Records
-from .wire import Endpoints, Job, json_body, shaped
+from .wire import Endpoints, Job, Json, json_body, shaped
 
 endpoints = Endpoints()
 
@@ -28,10 +29,17 @@ _RECIPIENT = {
 _TRIGGER = {"recipientData": [{"recipient": _RECIPIENT, "optionalData?": _OPTIONAL_DATA}]}
 
 
+def _checked(account: Account, entries: list[Json]) -> list[Json]:
+    empty = any(entry.get("optionalData") == [] for entry in entries)
+    if empty and account.behaviour.empty_optional_data_refused:
+        raise invalid("optionalData must not be an empty list")
+    return entries
+
+
 def merge_and_send(account: Account, name: str, channel: str) -> Job:
     body = shaped(json_body(account), _MERGE)
     data = body["mergeTriggerRecordData"]
-    entries = data["mergeTriggerRecords"]
+    entries = _checked(account, data["mergeTriggerRecords"])
     records = Records(data["fieldNames"], [entry["fieldValues"] for entry in entries])
 
     def work(call: Call) -> list[sending.Result]:
@@ -42,7 +50,7 @@ def merge_and_send(account: Account, name: str, channel: str) -> Job:
 
 
 def send(account: Account, name: str, channel: str) -> Job:
-    entries = shaped(json_body(account), _TRIGGER)["recipientData"]
+    entries = _checked(account, shaped(json_body(account), _TRIGGER)["recipientData"])
 
     def work(call: Call) -> list[sending.Result]:
         return sending.send(account, call, sending.open_campaign(account, name, channel), entries)
@@ -52,7 +60,8 @@ def send(account: Account, name: str, channel: str) -> Job:
 
 @endpoints.add("triggerCustomEvent", "POST /events/<eventName>")
 def fire_event(account: Account, name: str) -> Job:
-    entries = shaped(json_body(account), _TRIGGER | {"customEvent": dict})["recipientData"]
+    body = shaped(json_body(account), _TRIGGER | {"customEvent": dict})
+    entries = _checked(account, body["recipientData"])
     return Job(
         lambda call: sending.fire_event(account, call, name, entries),
         [sending.identify(entry)[1] for entry in entries],
