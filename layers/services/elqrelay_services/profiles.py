@@ -29,8 +29,25 @@ def _is_permission(column: str) -> bool:
     return "_PERMISSION_" in column.upper() and column.endswith("_")
 
 
+def _is_deliverability(column: str) -> bool:
+    return column.upper().endswith("_DELIVERABILITY_STATUS_")
+
+
+def require_writable(names: Iterable[str]) -> None:
+    """For a `check`, and not the model, so that a step stored with such a column still loads."""
+    for name in filter(_is_deliverability, names):
+        raise Misconfigured(
+            f"{name} records a bounce, which a step may not clear", setting="fields"
+        )
+
+
 def writable(names: Iterable[str]) -> list[str]:
-    return sorted({name for name in names if not _is_permission(name)})
+    return sorted({n for n in names if not (_is_permission(n) or _is_deliverability(n))})
+
+
+def filled(row: Mapping[str, str]) -> dict[str, str]:
+    """Without its empty values, which an update would write over what is stored."""
+    return {column: value for column, value in row.items() if value.strip()}
 
 
 def _variable_names(mapping: dict[str, str]) -> dict[str, str]:
@@ -57,6 +74,18 @@ def list_columns(typed: Mapping[str, Any], context: Context) -> list[str]:
 
 Match = Literal["EMAIL_ADDRESS_", "CUSTOMER_ID_", "MOBILE_NUMBER_"]
 ListName = Annotated[str, Choices(lambda _, on: [each.name for each in on.responsys.lists()])]
+ClassicList = Annotated[
+    ListName,
+    Field(title="Profile list", description="Only for a campaign that Responsys does not list."),
+]
+ClassicFolder = Annotated[
+    str,
+    Field(
+        title="Campaign's folder",
+        description="Only for a campaign that Responsys does not list, sent over SOAP.",
+        max_length=150,
+    ),
+]
 Columns = Annotated[
     dict[str, EloquaField],
     AfterValidator(column_names),

@@ -3,7 +3,18 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
-from elqrelay import Call, Choices, Context, EloquaField, Misconfigured, Record, Step, app
+from elqrelay import (
+    Call,
+    Choices,
+    Consent,
+    Context,
+    EloquaField,
+    Misconfigured,
+    Record,
+    Step,
+    Suppress,
+    app,
+)
 from elqrelay.responsys import (
     DeleteMembers,
     MergeExtension,
@@ -13,7 +24,7 @@ from elqrelay.responsys import (
     Recipient,
     Table,
 )
-from elqrelay_services import consent, phones, profiles, tables
+from elqrelay_services import phones, profiles, tables
 
 
 def _extensions(typed: Mapping[str, Any], context: Context) -> list[str]:
@@ -74,13 +85,18 @@ class Settings(BaseModel):
     )
     insert: bool = Field(True, title="Add new rows")
     update: bool = Field(
-        True, title="Update existing rows", description="This never changes a permission."
+        True, title="Update existing rows", description="This never undoes an opt-out."
     )
     country: phones.Country = ""
     sms_consent: EloquaField | None = Field(
         None,
         title="SMS consent field",
-        description="People new to the list are opted in to SMS only if they have a yes here.",
+        description="A number that is new to the list is opted in only with a yes here.",
+    )
+    keep_values: bool = Field(
+        False,
+        title="Keep stored values",
+        description="An empty Eloqua field leaves its column as it is, and does not clear it.",
     )
 
     @model_validator(mode="after")
@@ -121,6 +137,8 @@ def _describer(settings: Settings) -> tuple[Callable[..., Table], list[str]]:
 
 def check(step: Step[Settings]) -> None:
     settings = step.settings
+    if settings.target == "list":
+        profiles.require_writable(settings.fields)
     describe, names = _describer(settings)
     with tables.if_responsys_answers():
         table = describe(step.responsys, *names)
@@ -135,12 +153,11 @@ def check(step: Step[Settings]) -> None:
             raise Misconfigured(f"{table.name} has no column {min(absent)}", setting="fields")
 
 
-@app.send(
-    "responsys-data",
-    settings=Settings,
-    check=check,
-    fields={"subscribed": consent.FIELDS["subscribed"]},
-)
+def consent(settings: Settings) -> Consent:
+    return Consent(None, settings.fields.get("MOBILE_NUMBER_"), settings.sms_consent)
+
+
+@app.send("responsys-data", settings=Settings, check=check, consent=consent)
 def write_data(record: Record, step: Step[Settings]) -> Call:
     """Writes to a Responsys list, profile extension or table, or deletes from a list."""
     settings = step.settings
@@ -154,14 +171,11 @@ def write_data(record: Record, step: Step[Settings]) -> Call:
         row["EMAIL_ADDRESS_"] = row["EMAIL_ADDRESS_"].strip()
     if "MOBILE_NUMBER_" in row:
         row |= _mobile(row, settings)
-    fields: dict[str, str | None] = dict(row)
-    if settings.target == "list":
-        # A custom object record with no contact has no subscription to go by.
-        email = bool(record.flag("subscribed") and row.get("EMAIL_ADDRESS_"))
-        asked = settings.sms_consent and record.flag(settings.sms_consent)
-        sms = bool(asked and row.get("MOBILE_NUMBER_"))
-        fields |= consent.opt_ins(email=email, sms=sms)
-    return Call(_operation(settings, table), Recipient(fields))
+    if settings.keep_values and settings.update:
+        row = profiles.filled(row)
+        if settings.target == "extension" and row.keys() == {settings.match}:
+            raise Suppress("There is no value to write")
+    return Call(_operation(settings, table), Recipient(row))
 
 
 def _mobile(row: Mapping[str, str], settings: Settings) -> dict[str, str]:
@@ -175,7 +189,7 @@ def _operation(settings: Settings, table: Callable[[], Table]) -> Operation:
     insert, update = settings.insert, settings.update
     match settings.target:
         case "list":
-            return MergeMembers(settings.list, settings.match, update, insert, opt_in=False)
+            return MergeMembers(settings.list, settings.match, update, insert)
         case "extension":
             return MergeExtension(settings.list, settings.extension, settings.match, update, insert)
         case "table":

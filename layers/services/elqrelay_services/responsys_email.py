@@ -14,7 +14,7 @@ from elqrelay import (
     app,
 )
 from elqrelay.responsys import Recipient, SendEmail
-from elqrelay_services import consent, profiles, tables
+from elqrelay_services import phones, profiles, tables
 
 Campaign = Annotated[str, Choices(lambda _, on: [each.name for each in on.responsys.campaigns()])]
 
@@ -40,11 +40,12 @@ class Settings(SendSettings):
     update: bool = Field(
         False,
         title="Update existing profiles",
-        description="Also writes the profile fields of people who are already in the list.",
+        description="Also writes the profile fields of people who are already in the list. "
+        "An empty field leaves its column as it is.",
     )
-    list: profiles.ListName = Field(
-        "", title="Profile list", description="Only for a campaign that Responsys does not list."
-    )
+    list: profiles.ClassicList = ""
+    folder: profiles.ClassicFolder = ""
+    country: phones.Country = ""
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
@@ -56,31 +57,35 @@ class Settings(SendSettings):
         return self
 
 
-@app.send("responsys-email", settings=Settings, fields=consent.FIELDS)
+def check(step: Step[Settings]) -> None:
+    profiles.require_writable(step.settings.fields)
+
+
+@app.send("responsys-email", settings=Settings, check=check, consent=True)
 def send_email(record: Record, step: Step[Settings]) -> Call:
     """Sends each contact a Responsys email."""
     settings = step.settings
-    if not settings.transactional:
-        consent.require_mailable(record)
     if not (address := record[settings.address].strip()):
         raise Reject("There is no email address")
     profile = tables.with_dates(
         profiles.values(record, settings.fields),
         lambda: tables.of_send(step, settings.campaign, settings.list),
     )
-    fields: dict[str, str | None] = {"EMAIL_ADDRESS_": address, **profile}
-    # A receipt must not put someone who has unsubscribed on the list as opted in.
-    opt_in = not consent.is_unsubscribed(record)
-    if "MOBILE_NUMBER_" in fields:  # nor does wanting email mean wanting text messages
-        fields |= consent.opt_ins(email=opt_in, sms=False)
-        opt_in = False
+    if "MOBILE_NUMBER_" in profile:
+        is_typed = profile["MOBILE_NUMBER_"].strip()
+        country = profile.get("MOBILE_COUNTRY_") or settings.country
+        profile["MOBILE_COUNTRY_"] = country if is_typed else ""
     operation = SendEmail(
         settings.campaign,
         merge=settings.mode == "merge-and-send",
         match=settings.match,
         update=settings.update,
         list=settings.list or None,
-        opt_in=opt_in,
+        campaign_folder=settings.folder or None,
     )
+    fields = {
+        "EMAIL_ADDRESS_": address,
+        **(profiles.filled(profile) if settings.update else profile),
+    }
     variables = profiles.values(record, settings.variables) | settings.constants
     return Call(operation, Recipient(fields, variables))

@@ -4,7 +4,7 @@ from pydantic import BaseModel, Field, model_validator
 
 from elqrelay import Call, Choices, Misconfigured, Record, Reject, SendSettings, Step, app
 from elqrelay.responsys import FireEvent, Recipient
-from elqrelay_services import consent, profiles, tables
+from elqrelay_services import profiles, tables
 
 
 class _Event(BaseModel):
@@ -37,12 +37,10 @@ def check(step: Step[Settings]) -> None:
             raise Misconfigured(f"Responsys has no custom event {event}", setting="event")
 
 
-@app.send("responsys-event", settings=Settings, check=check, fields=consent.FIELDS)
+@app.send("responsys-event", settings=Settings, check=check, consent=True)
 def fire_event(record: Record, step: Step[Settings]) -> Call:
     """Fires a custom event, which enters each contact into a Responsys program."""
     settings = step.settings
-    if not settings.transactional:  # the program may well send email
-        consent.require_mailable(record)
     if not (key := record[settings.key].strip()):
         raise Reject(f"There is no value for {settings.match}")
     variables = profiles.values(record, settings.variables) | settings.constants

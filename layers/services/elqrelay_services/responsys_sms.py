@@ -10,17 +10,16 @@ from pydantic import Field, model_validator
 from elqrelay import (
     Call,
     Choices,
+    Consent,
     EloquaField,
     Misconfigured,
     Record,
     SendSettings,
     Step,
-    Suppress,
     app,
 )
 from elqrelay.responsys import Recipient, SendSms
 from elqrelay_services import phones, profiles, tables
-from elqrelay_services.consent import FIELDS, opt_ins, require_subscribed
 
 Campaign = Annotated[
     str, Choices(lambda _, on: [each.name for each in on.responsys.campaigns("sms")])
@@ -46,9 +45,8 @@ class Settings(SendSettings):
     constants: profiles.Constants = Field(
         {}, title="Fixed variables", description="The same text for everyone."
     )
-    list: profiles.ListName = Field(
-        "", title="Profile list", description="Only for a campaign that Responsys does not list."
-    )
+    list: profiles.ClassicList = ""
+    folder: profiles.ClassicFolder = ""
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
@@ -69,6 +67,7 @@ class Settings(SendSettings):
 
 
 def check(step: Step[Settings]) -> None:
+    profiles.require_writable(step.settings.fields)
     with tables.if_responsys_answers():
         campaign = step.responsys.campaign(step.settings.campaign)
         if campaign.type.lower() == "email":
@@ -78,27 +77,21 @@ def check(step: Step[Settings]) -> None:
             tables.require_columns(table, step.settings.fields, setting="fields")
 
 
-@app.send(
-    "responsys-sms", settings=Settings, check=check, fields={"subscribed": FIELDS["subscribed"]}
-)
+def consent(settings: Settings) -> Consent:
+    return Consent("sms", settings.number, settings.consent)
+
+
+@app.send("responsys-sms", settings=Settings, check=check, consent=consent)
 def send_sms(record: Record, step: Step[Settings]) -> Call:
     """Sends each contact a Responsys text message."""
     settings = step.settings
-    consents = bool(settings.consent and record.flag(settings.consent))
-    if not settings.transactional:
-        require_subscribed(record)
-        if settings.consent and not consents:
-            raise Suppress("No SMS consent in Eloqua")
-    fields: dict[str, str | None] = {
-        **phones.mobile_columns(record[settings.number], settings.country)
-    }
-    if consents:
-        fields |= opt_ins(email=False, sms=True)
-        fields |= tables.with_dates(
-            profiles.values(record, settings.fields),
-            lambda: tables.of_send(step, settings.campaign, settings.list),
-        )
-    # An existing profile is never updated, so someone who has replied STOP stays opted out.
-    operation = SendSms(settings.campaign, merge=consents, list=settings.list or None, opt_in=False)
+    mobile = phones.mobile_columns(record[settings.number], settings.country)
+    profile = tables.with_dates(
+        profiles.values(record, settings.fields),
+        lambda: tables.of_send(step, settings.campaign, settings.list),
+    )
+    operation = SendSms(
+        settings.campaign, list=settings.list or None, campaign_folder=settings.folder or None
+    )
     variables = profiles.values(record, settings.variables) | settings.constants
-    return Call(operation, Recipient(fields, variables))
+    return Call(operation, Recipient(mobile | profile, variables))

@@ -8,6 +8,7 @@ from markupsafe import escape
 from pydantic import BaseModel
 
 from elqrelay.outcome import Outcome
+from elqrelay.people import gate
 from elqrelay.sdk import running
 from elqrelay.sdk.activity import Activity
 from elqrelay.sdk.call import Call
@@ -75,21 +76,25 @@ def _on_records(service: Service, given: list[Mapping[str, str]], step: Step[Any
     for number, values in enumerate(given, 1):
         keyed = {ID: str(number)}
         for name, value in values.items():
-            statement = service.fields.get(name, name)
+            statement = service.names.get(name, name)
             if not statement.startswith("{{") or key(statement, step.custom_object) not in blank:
                 raise LookupError(
                     f"Eloqua would not send {name!r}, since the step does not read it"
                 )
             keyed[key(statement, step.custom_object)] = value
         records.append(service.record(blank | keyed, step.custom_object, "1"))
-    done = running.run(service, records, step)
+    done = gate.run(service, records, step)
     if done.bugs:
         raise done.bugs[0]
+    answers = [
+        gate.as_arrived(service, step, answer, record) if isinstance(answer, Call) else answer
+        for answer, record in zip(done.results, records, strict=True)
+    ]
     return [
         Trial(Outcome.DONE, value=each)
         if isinstance(each, Call)
         else Trial(each.outcome, each.reason, each.value)
-        for each in done.results
+        for each in answers
     ]
 
 

@@ -19,6 +19,7 @@ class Field:
     read_only: bool = False
     required: bool = False
     unique: bool = False
+    id: str = ""
 
     @classmethod
     def parse(cls, item: dict[str, Any]) -> "Field":
@@ -30,6 +31,7 @@ class Field:
             read_only=bool(item.get("hasReadOnlyConstraint")),
             required=bool(item.get("hasNotNullConstraint")),
             unique=bool(item.get("hasUniquenessConstraint")),
+            id=item.get("uri", "").rpartition("/")[2],
         )
 
 

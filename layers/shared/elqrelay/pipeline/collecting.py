@@ -6,7 +6,8 @@ import time
 from elqrelay.errors import NotAuthorised, Throttled, Unavailable, VendorError
 from elqrelay.outcome import Outcome, Result
 from elqrelay.pipeline.connections import Connections
-from elqrelay.pipeline.sending import results_of, results_of_error
+from elqrelay.pipeline.sending import results_of, results_of_error, with_notes
+from elqrelay.pipeline.timing import BATCHES
 from elqrelay.responsys import Pending, RequestExpired
 from elqrelay.store import Store
 from elqrelay.store.environment import DAY
@@ -20,7 +21,7 @@ GIVE_UP = 8 * DAY  # a day more than a request may wait in Responsys's queue
 
 def collect(store: Store, page: Page, journal: Journal) -> None:
     connections = Connections(store, page.install)
-    stop_at = time.monotonic() + store.env.worker_timeout / 4
+    stop_at = time.monotonic() + store.env.worker_timeout * BATCHES
     for batch in journal.in_flight:
         if not batch.pending or time.monotonic() > stop_at:
             continue
@@ -37,7 +38,10 @@ def collect(store: Store, page: Page, journal: Journal) -> None:
             results = [Result(Outcome.UNKNOWN, "Responsys never gave a result")] * pending.count
         if results is not None:
             # The request may have carried other pages' rows too, and they poll it for themselves.
-            store.journals.finish([(batch, [results[row] for row in unpack(batch.rows or b"")])])
+            own = [results[row] for row in unpack(batch.rows or b"")]
+            if batch.notes:
+                own = with_notes(own, unpack(batch.notes))
+            store.journals.finish([(batch, own)])
         elif blocked:
             return
 

@@ -9,6 +9,7 @@ from elqrelay.hosts import TrustedHosts
 from elqrelay.http import Http
 from elqrelay.pipeline import eloqua_access, executions, responsys_access
 from elqrelay.pipeline.responsys_access import Share
+from elqrelay.pipeline.timing import ANSWER, TimedHttp, Timing
 from elqrelay.responsys import Responsys
 from elqrelay.sdk.activity import Activity
 from elqrelay.sdk.context import Context, Step
@@ -27,7 +28,11 @@ def vendor_http(store: Store, timeout: float | None = None) -> Http:
 
 
 class Connections:
-    """A client that lacks credentials raises `NotAuthorised` when it is first asked for."""
+    """A client that lacks credentials raises `NotAuthorised` when it is first asked for.
+
+    With `timing`, no wait for an answer outlasts the worker. One that `sends` starts no call to
+    Responsys that it could not wait for.
+    """
 
     def __init__(
         self,
@@ -36,19 +41,25 @@ class Connections:
         *,
         share: Share = Share.SMALL,
         timeout: float | None = None,
+        timing: Timing | None = None,
+        sends: bool = False,
     ) -> None:
         self.share = share
         self._store = store
         self._install_id = install
-        self._http = vendor_http(store, timeout)
+        self._eloqua_http = vendor_http(store, timeout)
+        self._responsys_http = vendor_http(store, timeout or store.env.worker_timeout * ANSWER)
+        if timing:
+            self._eloqua_http = TimedHttp(self._eloqua_http, timing, strict=False)
+            self._responsys_http = TimedHttp(self._responsys_http, timing, strict=sends)
 
     @cached_property
     def eloqua(self) -> Eloqua:
-        return eloqua_access.client(self._store, self._install, self._http)
+        return eloqua_access.client(self._store, self._install, self._eloqua_http)
 
     @cached_property
     def responsys(self) -> Responsys:
-        return responsys_access.client(self._store, self._install, self._http, self.share)
+        return responsys_access.client(self._store, self._install, self._responsys_http, self.share)
 
     def activity(self, asset: Asset) -> Activity:
         return executions.activity(self._store, self._install_id, asset)

@@ -14,10 +14,12 @@ from elqrelay.pipeline import waits
 from elqrelay.pipeline.backlog import Backlog
 from elqrelay.pipeline.connections import Connections
 from elqrelay.pipeline.consuming import Message
+from elqrelay.pipeline.fetching import gate_for
 from elqrelay.pipeline.queued_sends import SERVICE as QUEUED_SENDS
 from elqrelay.pipeline.responsys_access import Share
 from elqrelay.pipeline.sending import Sender
 from elqrelay.pipeline.serving import Duty, refuse_batch, serve_batch
+from elqrelay.pipeline.timing import OutOfTime, Timing
 from elqrelay.sdk.registry import App
 from elqrelay.sdk.service import Service
 from elqrelay.sdk.settings import is_transactional, max_age
@@ -52,7 +54,7 @@ def work(store: Store, app: App, queue: Queue, message: Message, deadline: int) 
     if lease is None:
         return  # whoever has the lane will find the ticket
 
-    shift = _Shift(store, app, lane, deadline, setbacks=message.get("setbacks", 0))
+    shift = _Shift(store, app, lane, deadline, message)
     try:
         delay = min(MAX_DELAY, store.env.delay(shift.run()))
     except Exception:
@@ -60,7 +62,7 @@ def work(store: Store, app: App, queue: Queue, message: Message, deadline: int) 
         raise
     if delay:
         wake = {"lane": asdict(lane), "heir_of": lease.holder, "setbacks": shift.setbacks}
-        queue.send(wake, delay=delay)
+        queue.send(wake | {"hurried": shift.hurries_next}, delay=delay)
         store.lanes.park(lease, until=int(time.time()) + delay + 5)
         return
     # Release, then look: a ticket that joins before the release is seen here, and one that
@@ -71,13 +73,14 @@ def work(store: Store, app: App, queue: Queue, message: Message, deadline: int) 
 
 
 class _Shift:
-    def __init__(self, store: Store, app: App, lane: Lane, deadline: int, *, setbacks: int) -> None:
-        self.setbacks = setbacks
+    def __init__(self, store: Store, app: App, lane: Lane, deadline: int, wake: Message) -> None:
+        self.setbacks: int = wake.get("setbacks", 0)
+        self.hurries_next = False
+        self._hurried = wake.get("hurried", False)
         self._store = store
         self._app = app
         self._lane = lane
-        self._deadline = deadline
-        self._stop_at = time.time() + store.env.worker_timeout / 4
+        self._timing = Timing(store.env.worker_timeout, deadline, hurried=self._hurried)
 
     def run(self) -> float:
         """Returns how long the lane should rest."""
@@ -88,18 +91,26 @@ class _Shift:
         try:
             duty = self._duty(instance, tickets)
             sends = duty.service.sends
-            next_batch = Sender(duty).send_batch if sends else partial(serve_batch, duty)
+            next_batch = partial(serve_batch, duty)
+            if sends:
+                next_batch = Sender(duty, gate_for(self._store, duty.service, duty.step)).send_batch
         except Misconfigured as error:
             backlog = Backlog(self._store, tickets, max_age=float("inf"))
             next_batch, sends = partial(refuse_batch, backlog, str(error)), False
+        batches = 0
         try:
             while next_batch():
-                self.setbacks = 0
-                # Read afresh between batches, so that deleting a step stops its mail at once.
-                if time.time() > self._stop_at or _settings(self._instance()) != _settings(
-                    instance
-                ):
+                self.setbacks, batches = 0, batches + 1
+                if not self._timing.may_start_batch():
                     return 0
+                # Read afresh between batches, so that deleting a step stops its mail at once.
+                if _settings(self._instance()) != _settings(instance):
+                    return 0
+        except OutOfTime as error:
+            if batches:
+                return 0
+            self.hurries_next = True  # or a step that is always slow would never send
+            return self._set_back(error, tickets[-1]) if self._hurried else 1
         except Conflict:
             logger.info("Another worker has claimed these records")
             return 0
@@ -120,9 +131,11 @@ class _Shift:
         share = Share.SMALL if self._lane.number == SMALL_LANE else Share.BULK
         if is_transactional(settings):
             share = Share.URGENT
-        step = Connections(self._store, instance.install, share=share).step(instance, settings)
+        connections = Connections(
+            self._store, instance.install, share=share, timing=self._timing, sends=service.sends
+        )
         backlog = Backlog(self._store, tickets, max_age=max_age(settings))
-        return Duty(service, step, backlog, self._stop_at, self._deadline)
+        return Duty(service, connections.step(instance, settings), backlog, self._timing)
 
     def _set_back(self, error: VendorError, waiting: Ticket) -> float:
         if not isinstance(error, Throttled):

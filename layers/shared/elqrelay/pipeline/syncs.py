@@ -51,6 +51,13 @@ def definition_name(page: Page, purpose: str) -> str:
     return f"elqrelay {purpose} {page.execution[:20]} {page.page[:16]}"
 
 
+def take_allowance(store: Store, install: str, kind: str) -> None:
+    limit = HOURLY_LIMITS[kind] // 13
+    if not store.allowances.take(install, kind, limit=limit, window=PACING_WINDOW):
+        wait = store.allowances.until_next(PACING_WINDOW)
+        raise Unavailable("Waiting, to stay within Eloqua's hourly limit", retry_after=wait)
+
+
 class Syncs:
     """A page's jobs. They are saved whenever Eloqua has something new of ours."""
 
@@ -67,11 +74,7 @@ class Syncs:
         eloqua = self._connections.eloqua
         # A definition with no sync on record may hold half an upload, or be syncing after all.
         self.discard(job)
-        limit = HOURLY_LIMITS[task.kind] // 13
-        allowances = self._store.allowances
-        if not allowances.take(self._page.install, task.kind, limit=limit, window=PACING_WINDOW):
-            wait = allowances.until_next(PACING_WINDOW)
-            raise Unavailable("Waiting, to stay within Eloqua's hourly limit", retry_after=wait)
+        take_allowance(self._store, self._page.install, task.kind)
         job.definition = task.define(eloqua)
         self.save()
         if task.rows:

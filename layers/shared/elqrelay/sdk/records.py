@@ -27,6 +27,11 @@ class Record:
         """Empty for a visitor whom Eloqua does not know, whose fields are all empty too."""
         return self._values.get(ID, "")
 
+    def __contains__(self, name: str) -> bool:
+        """Whether Eloqua sent this field, empty or not."""
+        statement = self._declared.get(name, name)
+        return statement.startswith("{{") and key(statement, self._custom_object) in self._values
+
     def __getitem__(self, name: str) -> str:
         """A field, by its name in the service's `fields` or by the markup in a setting."""
         statement = self._declared.get(name, name)

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias, TypedDict, TypeVar, Unpack
 from pydantic import BaseModel
 
 from elqrelay.sdk.call import Call
+from elqrelay.sdk.consent import Consent
 from elqrelay.sdk.context import Context, Step
 from elqrelay.sdk.mistakes import ServiceError, check_service
 from elqrelay.sdk.records import Asset, AssetEvent, Record
@@ -66,10 +67,20 @@ class App:
         _check_options(name, options, Options, "writes", "repeatable")
         return self._add(name, "action", writes=writes or {}, repeatable=repeatable, **options)
 
-    def send(self, name: str, **options: Unpack[Options]) -> Callable[[SendF], SendF]:
-        """An action that returns the `Call` to make to Responsys, and does nothing itself."""
-        _check_options(name, options, Options)
-        return self._add(name, "action", sends=True, **options)
+    def send(
+        self,
+        name: str,
+        *,
+        consent: bool | Callable[[Any], Consent] = False,
+        **options: Unpack[Options],
+    ) -> Callable[[SendF], SendF]:
+        """An action that returns the `Call` to make to Responsys, and does nothing itself.
+
+        `consent=True` gives it the email step's consent check. For any other, give a function
+        from the step's settings to a `Consent`.
+        """
+        _check_options(name, options, Options, "consent")
+        return self._add(name, "action", sends=True, consent=consent, **options)
 
     def decision(
         self, name: str, *, repeatable: bool = True, **options: Unpack[Options]

@@ -80,6 +80,11 @@ def tell(service: Service, event: AssetEvent, context: Context) -> None:
         service.function(event, context)
 
 
+def result_of(verdict: Verdict) -> Result:
+    outcome = next(outcome for kind, outcome in _OUTCOMES if isinstance(verdict, kind))
+    return Result(outcome, reason_for(verdict))
+
+
 def reason_for(error: Exception) -> str:
     named = isinstance(error, Verdict | VendorError) and str(error)
     return (named or f"{type(error).__name__}: {error}".rstrip(": "))[:MAX_REASON]

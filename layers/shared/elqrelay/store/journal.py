@@ -46,6 +46,7 @@ class Batch(Item):
     results: bytes | None = None
     results_object: str | None = None
     at: int = 0
+    notes: bytes | None = None  # for each position, the reason to give if that request succeeds
 
     @property
     def key(self) -> Key:
@@ -120,9 +121,18 @@ class Journals:
     def finish(self, finished: Sequence[tuple[Batch, Sequence[Result]]]) -> None:
         self._replace([self._with_results(batch, results) for batch, results in finished])
 
-    def suspend(self, parts: Sequence[tuple[Batch, Sequence[int]]], pending: str) -> None:
+    def suspend(
+        self, parts: Sequence[tuple[Batch, Sequence[int]]], pending: str, notes: Sequence[str]
+    ) -> None:
         """Keep claimed batches in flight for as long as Responsys holds their request."""
-        self._replace([replace(batch, pending=pending, rows=pack(rows)) for batch, rows in parts])
+        self._replace(
+            [
+                replace(
+                    batch, pending=pending, rows=pack(rows), notes=pack([notes[r] for r in rows])
+                )
+                for batch, rows in parts
+            ]
+        )
 
     def record(self, journal: Journal, results: Mapping[int, Result]) -> None:
         """Write results that took no claim, since nothing was sent for them."""
@@ -156,7 +166,7 @@ class Journals:
 
     def _with_results(self, batch: Batch, results: Sequence[Result]) -> Batch:
         packed = pack([[each.outcome, each.reason, each.value, each.crashed] for each in results])
-        done = replace(batch, deadline=0, pending=None, rows=None)
+        done = replace(batch, deadline=0, pending=None, rows=None, notes=None)
         if len(packed) <= INLINE_BYTES:
             return replace(done, results=packed)
         name = f"results/{batch.page}#{batch.claim}"

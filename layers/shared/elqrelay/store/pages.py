@@ -72,6 +72,11 @@ class Page(Item):
         return PageId(self.install, self.instance, self.execution, self.page)
 
     @property
+    def is_retry(self) -> bool:
+        """For a page with records still to do: only a retry reopens those that were reported."""
+        return self.reported_through > 0
+
+    @property
     def key(self) -> Key:
         return self.install, f"page#{self.id.path}"
 

@@ -5,9 +5,12 @@ from secrets import token_hex
 from typing import Any
 
 from elqrelay.errors import AnswerLost, VendorError
+from elqrelay.outcome import Result
+from elqrelay.people import gate
+from elqrelay.people.gate import Candidate
+from elqrelay.pipeline.fetching import gate_for
 from elqrelay.responsys import FireEvent, Pending, SendSms, columns
 from elqrelay.responsys.operations import Send
-from elqrelay.sdk import running
 from elqrelay.sdk.call import Call
 from elqrelay.sdk.context import Step
 from elqrelay.sdk.fields import ID, key
@@ -23,7 +26,7 @@ from elqrelay.web.pages.tokens import LIFE, Post
 QUEUED_FOR = 600  # seconds; nobody is waiting for a test that is older
 NOT_SENT = "No test was sent."
 
-# Whoever asks for a test has consented to it.
+# The made-up record objects to nothing. The gate asks Eloqua about whoever the test is for.
 _CONSENT = {"IsSubscribed": "true", "IsBounced": "false", "IsOptedIn": "true"}
 
 
@@ -67,7 +70,8 @@ def send(store: Store, service: Service, step: Step[Any], typed: list[Sample], o
         return Notice("warning", "That test was already handled.", "It was not sent again.")
     values = {name: _given(name) for name in service.definition(step.settings, step.custom_object)}
     values |= {each.key: each.value for each in typed}
-    done = running.run(service, [service.record(values, step.custom_object, "0")], step)
+    record = service.record(values, step.custom_object, "0")
+    done = gate.run(service, [record], step)
     for bug in done.bugs:
         log_failure("A service failed", bug)
     (answer,) = done.results
@@ -75,8 +79,12 @@ def send(store: Store, service: Service, step: Step[Any], typed: list[Sample], o
         return Notice("bad", NOT_SENT, sentence(done.outage or answer.reason))
     if not (call := _harmless(answer)):
         return Notice("bad", NOT_SENT, "With these settings the step changes data in Responsys.")
-    logger.info("Sending a test")
     try:
+        (passed,) = gate_for(store, service, step).check([Candidate(call, record)])
+        if isinstance(passed, Result):
+            return Notice("bad", NOT_SENT, sentence(passed.reason))
+        logger.info("Sending a test")
+        call = passed.call
         results = step.responsys.submit(call.operation, [call.row], expires_in=QUEUED_FOR)
     except AnswerLost as error:
         text = f"{sentence(error)} Look for it before you send another."

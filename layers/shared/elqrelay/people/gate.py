@@ -1,0 +1,190 @@
+"""The gate that every call of a sending service passes, from a step, a queue, a retry or a test.
+
+For a service that asks for the consent check, it goes in this order:
+
+    readings ── what Eloqua says now      consent ── so who may be messaged, or opted in
+    profiles ── what the list holds       profiles ─ so what may be written, and to which profile
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+from elqrelay.errors import VendorError
+from elqrelay.outcome import Result
+from elqrelay.people import consent
+from elqrelay.people.consent import Reading
+from elqrelay.people.drafts import EMAIL, SMS, Draft, OnProfile
+from elqrelay.people.profiles import Profiles
+from elqrelay.people.readings import Arrival, Fetch, Readings, StillExporting
+from elqrelay.sdk import running
+from elqrelay.sdk.call import Call
+from elqrelay.sdk.consent import Consent
+from elqrelay.sdk.context import Step
+from elqrelay.sdk.records import Record
+from elqrelay.sdk.service import Service
+from elqrelay.sdk.settings import is_transactional
+from elqrelay.sdk.verdicts import Verdict
+
+# What is known of someone whose consent could not be read: nothing to opt them in with.
+UNREAD = Reading(subscribed=False)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """With no `arrival`, the record is not one of Eloqua's, and its person is looked up there."""
+
+    call: Call
+    record: Record
+    arrival: Arrival | None = None
+
+
+@dataclass(frozen=True)
+class Passed:
+    """`note` says what the call has had to leave out."""
+
+    call: Call
+    note: str = ""
+
+
+def run(
+    service: Service,
+    records: Sequence[Record],
+    step: Step[Any],
+    *,
+    has_time: Callable[[], bool] = lambda: True,
+) -> running.Run:
+    """Run a service on the records, except those that arrived with an objection.
+
+    They end as suppressed, and not as rejected for some flaw that the service would find in them.
+    """
+    asked = service.consent_for(step.settings)
+    objections: dict[int, Result] = {}
+    if asked and asked.channel and not is_transactional(step.settings):
+        for at, record in enumerate(records):
+            try:
+                consent.require(Reading.of(record, asked), SMS if asked.channel == "sms" else EMAIL)
+            except Verdict as verdict:
+                objections[at] = running.result_of(verdict)
+    others = [record for at, record in enumerate(records) if at not in objections]
+    done = running.run(service, others, step, has_time=has_time) if others else running.Run()
+    answers = iter(done.results)
+    done.results = [objections.get(at) or next(answers) for at in range(len(records))]
+    return done
+
+
+def as_arrived(service: Service, step: Step[Any], call: Call, record: Record) -> Call | Result:
+    """The call by its record's word alone, for a unit test that has no vendors."""
+    asked = service.consent_for(step.settings)
+    if not (asked and isinstance(call.operation, OnProfile)):
+        return call
+    draft = _draft(Candidate(call, record), asked)
+    try:
+        consent.offer_permissions(draft, Reading.of(record, asked))
+    except Verdict as verdict:
+        return running.result_of(verdict)
+    return draft.call()
+
+
+class Gate:
+    """`max_age` is the seconds for which a reading of consent can be acted on."""
+
+    def __init__(self, service: Service, step: Step[Any], fetch: Fetch, max_age: float) -> None:
+        self._step = step
+        self._asked = service.consent_for(step.settings)
+        self._consent = self._asked or Consent()
+        self._transactional = is_transactional(step.settings)
+        self._readings = Readings(step, self._consent, fetch, max_age)
+
+    @property
+    def needs_consent(self) -> bool:
+        return self._asked is not None and not self._transactional
+
+    def check(self, batch: Sequence[Candidate]) -> list[Passed | Result]:
+        """For each of one operation's calls, what to send, or else its result.
+
+        `NOT_TRIED` asks for that one to be brought again. A vendor's error is the whole batch's.
+        """
+        if not (self._asked and isinstance(batch[0].call.operation, OnProfile)):
+            return [Passed(each.call) for each in batch]
+        drafts = [_draft(each, self._consent) for each in batch]
+        readings = self._read(batch, drafts)
+        ready = {at: each for at, each in enumerate(readings) if isinstance(each, Reading)}
+        profiles = Profiles(self._step.responsys, [drafts[at] for at in ready])
+        ready = self._heed_others(batch, drafts, ready, profiles)
+        return [
+            each if isinstance(each, Result) else self._decide(drafts[at], ready[at], profiles)
+            for at, each in enumerate(readings)
+        ]
+
+    def _read(self, batch: Sequence[Candidate], drafts: list[Draft]) -> list[Reading | Result]:
+        stale = {
+            at: (each.record, each.arrival)
+            for at, each in enumerate(batch)
+            if each.arrival and self._readings.is_stale(each.record, each.arrival)
+        }
+        try:
+            now = self._readings.by_id(list(stale.values())) if stale else {}
+        except VendorError as error:
+            if not self._transactional or isinstance(error, StillExporting):
+                raise
+            now = None
+
+        def read(at: int, record: Record) -> Reading | Result:
+            try:
+                if at not in stale:
+                    return Reading.of(record, self._consent)
+                if now is None:
+                    return UNREAD
+                if record.id not in now:
+                    return running.NOT_TRIED
+                return self._readings.renewed(record, now[record.id], drafts[at])
+            except Verdict as verdict:
+                return running.result_of(verdict)
+
+        return [read(at, each.record) for at, each in enumerate(batch)]
+
+    def _heed_others(
+        self,
+        batch: Sequence[Candidate],
+        drafts: list[Draft],
+        readings: dict[int, Reading],
+        profiles: Profiles,
+    ) -> dict[int, Reading]:
+        """An address that is not the record's own may be that of a contact who has said no."""
+        foreign = {
+            at: profiles.addresses(drafts[at]) - ({own.address} if batch[at].arrival else set())
+            for at, own in readings.items()
+            if consent.may_email(own, drafts[at])
+        }
+        try:
+            contacts = self._readings.by_address(set().union(*foreign.values()))
+        except VendorError:
+            if not (self._transactional and batch[0].arrival):
+                raise
+            contacts = dict.fromkeys(set().union(*foreign.values()), UNREAD)
+        heeded = {}
+        for at, reading in readings.items():
+            others = [contacts[each] for each in foreign.get(at, ()) if each in contacts]
+            if drafts[at].channel == SMS and not batch[at].arrival:
+                others = self._readings.by_number(drafts[at])
+            heeded[at] = reduce(Reading.heeding, others, reading)
+        return heeded
+
+    def _decide(self, draft: Draft, reading: Reading, profiles: Profiles) -> Passed | Result:
+        try:
+            if not self._transactional:
+                consent.require(reading, draft.channel)
+            consent.offer_permissions(draft, reading)
+            profiles.guard(draft, promotional=not self._transactional)
+            return Passed(draft.call(), draft.note)
+        except Verdict as verdict:
+            return running.result_of(verdict)
+
+
+def _draft(candidate: Candidate, asked: Consent) -> Draft:
+    call, record = candidate.call, candidate.record
+    assert isinstance(call.operation, OnProfile)
+    typed = record[asked.number] if asked.number and asked.number in record else ""
+    return Draft(call.operation, call.row, typed)

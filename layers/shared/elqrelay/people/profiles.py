@@ -1,0 +1,154 @@
+"""What a Responsys list already says about a person, and what may therefore be written to it.
+
+Permission belongs to a profile, but a person opts out with an address or a number. So one that
+is opted out stays where it is, none is put on a second profile, and a new one does not inherit
+the permission of the old.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from elqrelay.errors import NotFound
+from elqrelay.people.drafts import COUNTRY, EMAIL, SMS, Channel, Draft
+from elqrelay.responsys import Responsys
+from elqrelay.responsys.columns import fold
+from elqrelay.responsys.operations import Send
+from elqrelay.sdk.verdicts import Reject
+
+Profile = Mapping[str, str | None]
+
+COLUMNS = ("RIID_", EMAIL.column, EMAIL.permission, SMS.column, COUNTRY, SMS.permission)
+
+
+class Profiles:
+    """The profiles that have the keys, addresses and numbers of one batch's rows."""
+
+    def __init__(self, responsys: Responsys, drafts: Sequence[Draft]) -> None:
+        self._found: dict[str, Mapping[str, Sequence[Profile]]] = {}
+        self._taken: set[tuple[str, str]] = set()  # by the batch's earlier rows
+        if not any(map(_needs_lookup, drafts)) or not (name := _list_of(responsys, drafts)):
+            return
+        operation = drafts[0].operation
+        folder = operation.folder if name == operation.list else None
+        for column in dict.fromkeys([operation.match, EMAIL.column, SMS.column]):
+            keys = [form for draft in drafts for form in _forms(draft, column)]
+            self._found[column] = responsys.members(
+                name, keys, by=column, fields=COLUMNS, folder=folder
+            )
+        for draft in drafts:
+            draft.operation = replace(draft.operation, list=name, folder=folder)
+
+    def addresses(self, draft: Draft) -> set[str]:
+        """Where an email may go: Responsys sends to the address on the profile that it matches."""
+        is_kept = draft.channel == EMAIL and not draft.updates
+        own = self._holders(draft, draft.operation.match) if is_kept else []
+        addresses = [draft[EMAIL.column], *(profile[EMAIL.column] or "" for profile in own)]
+        return {fold(EMAIL.column, address) for address in addresses} - {""}
+
+    def guard(self, draft: Draft, *, promotional: bool) -> None:
+        """Make the row safe to send, or raise `Reject`."""
+        if not self._found:
+            return
+        own = self._holders(draft, draft.operation.match)
+        channel = draft.channel
+        if promotional and channel and _opted_out(self._holders(draft, channel.column), channel):
+            raise Reject(f"A profile with this {channel.noun} has opted out in Responsys")
+        writes = draft.updates if own else draft.inserts
+        for each in (EMAIL, SMS):
+            if writes:
+                self._guard_column(draft, each, own)
+            else:
+                draft.withdraw_offer(each)
+        self._aim(draft, own)
+
+    def _guard_column(self, draft: Draft, channel: Channel, own: Sequence[Profile]) -> None:
+        if channel.column not in draft.fields:
+            if channel == SMS and any(each[SMS.column] and each[COUNTRY] for each in own):
+                draft.leave_out(SMS)  # another country would make it another number
+            return
+        changing = [each for each in own if not _has(each, draft, channel.column)]
+        if own and not changing:
+            draft.withdraw_offer(channel)
+            return
+        if _opted_out(changing, channel):
+            reason = f"The profile keeps its old {channel.noun}, which is opted out"
+            if channel == draft.channel:
+                raise Reject(reason)
+            draft.leave_out(channel, reason if draft[channel.column] else "")
+        elif draft[channel.column]:
+            self._add(draft, channel, own)
+
+    def _add(self, draft: Draft, channel: Channel, own: Sequence[Profile]) -> None:
+        """Put an address or number on a profile that did not have it."""
+        value = channel.column, fold(channel.column, draft[channel.column])
+        others = self._holders(draft, channel.column)
+        agreed = draft[channel.permission] == "I"
+        if agreed and _opted_out(others, channel):
+            raise Reject(f"A profile with this {channel.noun} has opted out in Responsys")
+        if others or len(own) > 1 or value in self._taken:
+            # A message needs its own channel, and any other profile is known by its address.
+            if channel == (draft.channel or EMAIL) or channel.column == draft.operation.match:
+                raise Reject(f"It would give a second profile the same {channel.noun}")
+            draft.leave_out(channel, f"The {channel.noun} was not saved: another profile has it")
+            return
+        self._taken.add(value)
+        if own and not agreed:
+            draft.fields[channel.permission] = "O"
+
+    def _aim(self, draft: Draft, own: Sequence[Profile]) -> None:
+        """Responsys matches a key as it is written, and messages every profile that has it."""
+        column = draft.operation.match
+        matched = own
+        if column == SMS.column:
+            found = self._found[column].get(draft[column], ())
+            matched = [profile for profile in found if profile[column] == draft[column]]
+        if matched and not own:
+            raise Reject("A profile in another country has the same digits as its number")
+        is_astray = not matched or any(profile not in own for profile in matched)
+        if own and (is_astray or (draft.channel and len(own) > 1)):
+            # One with no country cannot be texted.
+            best = max(own, key=lambda profile: (bool(profile[COUNTRY]), profile in matched))
+            draft.aim_at(best["RIID_"] or "")
+
+    def _holders(self, draft: Draft, column: str) -> list[Profile]:
+        found = self._found.get(column, {})
+        profiles = (profile for form in _forms(draft, column) for profile in found.get(form, ()))
+        return list({p["RIID_"]: p for p in profiles if _has(p, draft, column)}.values())
+
+
+def _needs_lookup(draft: Draft) -> bool:
+    """Matched on its address, and with no number, a row can harm nothing: the usual email."""
+    writes_number = draft.inserts and draft[SMS.column]
+    changes_number = draft.updates and {SMS.column, COUNTRY} & draft.fields.keys()
+    return bool(draft.operation.match != EMAIL.column or writes_number or changes_number)
+
+
+def _list_of(responsys: Responsys, drafts: Sequence[Draft]) -> str:
+    """The list's name, or nothing for a classic email campaign that can be sent without it."""
+    first = drafts[0]
+    try:
+        return responsys.list_of(first.operation)
+    except NotFound as error:
+        is_email = isinstance(first.operation, Send) and first.channel == EMAIL
+        if error.code or not is_email or (first.inserts and first.operation.match != EMAIL.column):
+            raise
+    for draft in drafts:
+        if draft.inserts and draft[SMS.column]:
+            draft.leave_out(SMS, "The number was not saved: name the campaign's profile list")
+    return ""
+
+
+def _forms(draft: Draft, column: str) -> list[str]:
+    if column == SMS.column and draft.number:
+        return [*draft.number.forms, draft.typed_number]
+    return [draft[column]] if draft[column] else []
+
+
+def _has(profile: Profile, draft: Draft, column: str) -> bool:
+    if column == SMS.column and draft.number:
+        return draft.number.is_written_as(profile[column], profile[COUNTRY])
+    return fold(column, profile[column]) == fold(column, draft[column])
+
+
+def _opted_out(profiles: Sequence[Profile], channel: Channel) -> bool:
+    return any(each[channel.column] and each[channel.permission] == "O" for each in profiles)

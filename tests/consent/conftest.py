@@ -1,0 +1,15 @@
+import pytest
+
+from tests.inprocess.stack import running
+
+
+@pytest.fixture(scope="module")
+def module_stack():
+    with running() as stack:
+        yield stack
+
+
+@pytest.fixture
+def stack(module_stack):
+    module_stack.clock.clear()
+    return module_stack

@@ -1,0 +1,232 @@
+"""No sequence of steps, waits, retries and tests messages anyone against their will.
+
+For a longer search: ELQRELAY_SEQUENCES=2000 .venv/bin/pytest tests/consent/test_sequences.py
+"""
+
+import os
+from collections import Counter
+from itertools import count
+
+from hypothesis import HealthCheck, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
+
+from elqrelay.pipeline.retrying import retry
+from tests.consent import draws
+from tests.consent.oracle import (
+    ADDRESSES,
+    NUMBERS,
+    TYPED,
+    Oracle,
+    Person,
+    lost_values,
+    new_twins,
+    plain,
+)
+from tests.pages.visitor import Page
+
+SEQUENCES = int(os.environ.get("ELQRELAY_SEQUENCES", 100))
+PERMISSIONS = {
+    "EMAIL_ADDRESS_": "EMAIL_PERMISSION_STATUS_",
+    "MOBILE_NUMBER_": "MOBILE_PERMISSION_STATUS_",
+}
+OVER_AN_HOUR = 3700
+
+
+class Sequences(RuleBasedStateMachine):
+    def __init__(self, stack, delivered):
+        super().__init__()
+        stack.clock.clear()
+        self.stack = stack
+        self.delivered = delivered
+        self.oracle = Oracle()
+        self.clears = {}  # by step
+        self.keys = count()
+
+    @initialize(
+        api=draws.apis, behaviour=draws.behaviours, profiles=draws.lists, people=draws.people
+    )
+    def begin(self, api, behaviour, profiles, people):
+        self.customer = self.stack.customer(api=api)
+        self.site, self.account = self.customer.site, self.customer.account
+        for switch, reading in behaviour.items():
+            setattr(self.account.behaviour, switch, reading)
+        self.account.add_campaign("Code", "sms", transactional=True)
+        self.account.add_event("Ordered")
+        self.site.add_field(self.site.contacts, "C_Texts")
+        self.stored_as_typed = {each.number for each in profiles if each.form == TYPED}
+        for profile in profiles:
+            self.add_profile(profile)
+        for address, (number, form, agrees) in zip(ADDRESSES, people, strict=False):
+            (id,) = self.site.add_contacts([{"C_FirstName": "Name"}])
+            self.oracle.people[id] = Person(address, number, agrees)
+            self.tell_eloqua(id, form)
+
+    def add_profile(self, profile):
+        number = profile.number
+        self.account.add_member(
+            profile.address,
+            CUSTOMER_ID_=profile.customer_id,
+            FIRST_NAME="Stored",
+            MOBILE_NUMBER_=number and NUMBERS[number][profile.form],
+            MOBILE_COUNTRY_=number and number[:2],
+            EMAIL_PERMISSION_STATUS_="I",
+            MOBILE_PERMISSION_STATUS_="I" if profile.texts else "O",
+        )
+        if number:
+            (self.oracle.agreed_to_texts if profile.texts else self.oracle.opted_out).add(number)
+        if profile.address and (not profile.emails or profile.address in self.oracle.opted_out):
+            self.opt_out(profile.address)
+
+    def typed(self, number, form):
+        """One that a list holds as it was typed can be found only if it is typed so again."""
+        return NUMBERS[number][TYPED if number in self.stored_as_typed else form] if number else ""
+
+    def tell_eloqua(self, id, form, **more):
+        person = self.oracle.people[id]
+        answer = "yes" if person.agrees_to_texts else "no"
+        values = {"C_EmailAddress": person.address, "subscribed": person.subscribed}
+        values |= {"C_MobilePhone": self.typed(person.number, form), **more}
+        values |= {"C_Texts": answer, "C_Title": answer}
+        self.site.update_record(self.site.contacts, id, values)
+        if person.agrees_to_texts and person.number:
+            self.oracle.agreed_to_texts.add(person.number)
+
+    def contacts(self):
+        return {id: each for id, each in self.oracle.people.items() if not each.deleted}
+
+    # What people do
+
+    @rule(changes=draws.changes)
+    def change_in_eloqua(self, changes):
+        for id, what, value, form in changes:
+            taken = [each.address for each in self.contacts().values()]
+            if id not in self.contacts() or (what == "address" and value and value in taken):
+                continue
+            if what == "name":
+                self.tell_eloqua(id, form, C_FirstName=value)
+                continue
+            setattr(self.oracle.people[id], what, value)
+            self.tell_eloqua(id, form)
+            if what == "deleted":
+                self.site.contacts.delete(id)
+
+    @rule(value=st.sampled_from([*ADDRESSES, *NUMBERS]))
+    def opt_out(self, value):
+        """An unsubscribe reaches every profile with the address; a STOP, perhaps just one."""
+        column = "MOBILE_NUMBER_" if value in NUMBERS else "EMAIL_ADDRESS_"
+        holders = [each for each in self.account.members() if plain(each[column]) == value]
+        for profile in holders[: 1 if value in NUMBERS else None]:
+            self.account.lists["CONTACTS"].write(int(profile["RIID_"]), {PERMISSIONS[column]: "O"})
+            self.oracle.opted_out.add(value)
+
+    # What the app is asked to do
+
+    @rule(steps=st.lists(draws.steps, min_size=1, max_size=3))
+    def run_steps(self, steps):
+        for step in steps:
+            self.judge(self.arrive(step))
+
+    @rule(step=draws.steps, meanwhile=draws.changes)
+    def run_a_step_that_waits(self, step, meanwhile):
+        cleared = self.arrive(step)
+        self.change_in_eloqua(meanwhile)
+        self.stack.clock.skip(OVER_AN_HOUR)
+        self.judge(cleared)
+
+    @rule(step=draws.messaging_steps, meanwhile=draws.changes)
+    def run_a_step_that_fails_and_retry_it(self, step, meanwhile):
+        cleared = self.arrive(step)
+        campaigns, events = dict(self.account.campaigns), dict(self.account.events)
+        self.account.campaigns.clear()
+        self.account.events.clear()
+        self.judge(cleared)
+        self.account.campaigns.update(campaigns)
+        self.account.events.update(events)
+        self.change_in_eloqua(meanwhile)
+        self.retry(self.stack.store.pages.of(self.customer.install, self.latest.id))
+
+    @precondition(lambda self: self.clears)
+    @rule(which=st.integers(0, 20))
+    def retry_an_earlier_step(self, which):
+        step = list(self.clears)[which % len(self.clears)]
+        self.retry(self.stack.store.pages.of(self.customer.install, step))
+
+    @rule(recipients=draws.recipients, transactional=st.booleans())
+    def queue_a_send(self, recipients, transactional):
+        message = {
+            "install": self.customer.install,
+            "idempotency_key": str(next(self.keys)),
+            "campaign": "Receipt" if transactional else "Welcome",
+            "transactional": transactional,
+            "recipients": [
+                {"email": address, "fields": {"MOBILE_NUMBER_": self.typed(n, 0)} if n else {}}
+                for address, n in recipients
+            ],
+        }
+        self.stack.send("SendQueue", message)
+        self.judge(set())
+
+    @rule(step=draws.messaging_steps, address=draws.addresses, number=draws.numbers)
+    def send_a_test(self, step, address, number):
+        if all(each.number != number for each in self.contacts().values()):
+            self.oracle.agreed_to_texts.add(number)  # the tester's word, where Eloqua has none
+        samples = {"C_EmailAddress": address, "C_MobilePhone": self.typed(number, 1)}
+        samples |= {"C_Texts": "yes", "C_Title": "yes", "C_SFDCContactID": "1"}
+        service, typed = step
+        untagged = typed | {"variables": {}}
+        page = Page.open(self.customer.add_step(service, untagged).configure_url()).press("try")
+        before = self.account.members()
+        page.press("send", **{f"sample.{name}": value for name, value in samples.items()})
+        self.judge(set(), before)
+
+    def arrive(self, step):
+        """Returns the columns that the step says to clear."""
+        service, typed = step
+        self.latest = self.customer.add_step(service, typed)
+        cleared = set()
+        if typed.get("target") == "delete":
+            cleared = {"profile"}
+        elif service == "responsys-data" and not typed.get("keep_values"):
+            cleared = {*typed["fields"], "EMAIL_ADDRESS_"}
+            cleared |= {"MOBILE_COUNTRY_"} if "MOBILE_NUMBER_" in cleared else set()
+        self.clears[self.latest.id] = cleared
+        self.latest.run(self.contacts())
+        return cleared
+
+    def retry(self, pages):
+        for page in list(pages):
+            retry(self.stack.store, page, include_unknown=False)
+            self.judge(self.clears[page.instance])
+
+    def judge(self, cleared, before=None):
+        before = self.account.members() if before is None else before
+        self.stack.settle()
+        after, messages = self.account.members(), list(self.account.outbox)
+        self.account.outbox.clear()
+        self.delivered.update(each.campaign for each in messages)
+        assert not [(each, why) for each in messages if (why := self.oracle.objection(each))]
+        assert not list(lost_values(before, after, cleared))
+        assert not new_twins(before, after)
+        # The step that deletes a profile is documented to delete its opt-outs with it.
+        for profile in before:
+            if profile["RIID_"] not in [each["RIID_"] for each in after]:
+                self.oracle.opted_out -= {plain(profile[column]) for column in PERMISSIONS}
+
+
+def test_nobody_is_messaged_against_their_will_and_no_value_is_lost(stack):
+    delivered = Counter()
+    run_state_machine_as_test(
+        lambda: Sequences(stack, delivered),
+        settings=settings(
+            max_examples=SEQUENCES, stateful_step_count=8, suppress_health_check=list(HealthCheck)
+        ),
+    )
+    # Sending nothing would satisfy the oracle too.
+    assert min(delivered[each] for each in ("Welcome", "Reminder", "SignedUp", "Receipt")) >= 10

@@ -1,0 +1,91 @@
+"""Stand-ins for the few AWS calls that the store makes. DynamoDB is MiniStack's own."""
+
+import io
+import json
+from base64 import b64decode, b64encode
+from collections import Counter
+from datetime import UTC, datetime
+from functools import partial
+
+from botocore.exceptions import ClientError
+from ministack.services import dynamodb
+
+
+def refusal(code, operation, **more):
+    return ClientError({"Error": {"Code": code}, **more}, operation)
+
+
+class Aws:
+    """`client` stands in for boto3's. `requests` counts the calls, by operation."""
+
+    def __init__(self, table, secret, send_message, machines):
+        self.requests = Counter()
+        self.objects = {}
+        self.events = []
+        self.before_call = lambda operation, request: None
+        self.send_message = send_message
+        self.start_execution = machines.start_execution
+        self.describe_execution = machines.describe_execution
+        self.send_task_success = machines.send_task_success
+        self._secret = secret
+        dynamodb.reset()
+        self._dynamodb("create_table", **table)
+
+    def client(self, service, **options):
+        return _Client(self, service)
+
+    def call(self, service, operation, **request):
+        self.requests[operation] += 1
+        self.before_call(operation, request)
+        if service == "dynamodb":
+            return self._dynamodb(operation, **request)
+        return getattr(self, operation)(**request)
+
+    def _dynamodb(self, operation, **request):
+        data = json.loads(json.dumps(request, default=lambda raw: b64encode(raw).decode()))
+        status, _, body = getattr(dynamodb, f"_{operation}")(data)
+        answer = json.loads(body, object_hook=_with_bytes)
+        if status != 200:
+            raise refusal(answer["__type"].rpartition("#")[2], operation, **answer)
+        return answer
+
+    def put_object(self, Key, Body, **_):
+        self.objects[Key] = Body
+
+    def get_object(self, Key, **_):
+        if Key not in self.objects:
+            raise refusal("NoSuchKey", "get_object")
+        return {"Body": io.BytesIO(self.objects[Key])}
+
+    def list_objects_v2(self, Prefix, **_):
+        return {"Contents": [{"Key": key} for key in self.objects if key.startswith(Prefix)]}
+
+    def delete_objects(self, Delete, **_):
+        for each in Delete["Objects"]:
+            del self.objects[each["Key"]]
+
+    def encrypt(self, Plaintext, **_):
+        return {"CiphertextBlob": Plaintext[::-1]}
+
+    def decrypt(self, CiphertextBlob, **_):
+        return {"Plaintext": CiphertextBlob[::-1]}
+
+    def get_secret_value(self, **_):
+        created = datetime(2020, 1, 1, tzinfo=UTC)
+        return {"SecretString": json.dumps(self._secret), "CreatedDate": created}
+
+    def put_events(self, Entries):
+        self.events += [json.loads(each["Detail"]) for each in Entries]
+        return {}
+
+
+class _Client:
+    def __init__(self, aws, service):
+        self._call = partial(aws.call, service)
+
+    def __getattr__(self, operation):
+        return partial(self._call, operation)
+
+
+def _with_bytes(value):
+    return {"B": b64decode(value["B"])} if value.keys() == {"B"} else value
