@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from tests.consent.oracle import ADDRESSES, NUMBERS
 
+CONTACTS = 8  # a step costs the same for eight as for one, and tries eight cases
 COLUMNS = {
     "FIRST_NAME": "{{Contact.Field(C_FirstName)}}",
     "CUSTOMER_ID_": "{{Contact.Id}}",
@@ -18,8 +19,9 @@ one_of = st.sampled_from
 apis = one_of(["rest", "async", "soap"])
 addresses = one_of(ADDRESSES)
 numbers = one_of(list(NUMBERS))
+numbers_or_none = one_of([*NUMBERS, *[None] * 4])
 forms = st.integers(0, 4)
-contact_ids = st.integers(1, 3)
+contact_ids = st.integers(1, CONTACTS)
 countries = one_of(["US", "US", "GB"])
 mostly = one_of([True, True, True, False])
 keys = one_of(["EMAIL_ADDRESS_", "EMAIL_ADDRESS_", "CUSTOMER_ID_", "MOBILE_NUMBER_"])
@@ -48,37 +50,37 @@ class Profile(NamedTuple):
     customer_id: str | None
 
 
-lists = st.lists(
-    st.builds(
-        Profile,
-        one_of([*ADDRESSES, None]),
-        st.booleans(),
-        one_of([*NUMBERS, None]),
-        forms,
-        st.booleans(),
-        one_of(["1", "2", "3", None]),
-    ),
-    min_size=1,
-    max_size=4,
-)
-people = st.tuples(*[st.tuples(one_of([*NUMBERS, None]), forms, st.booleans())] * 3)
+def _profiles(addresses, customer_ids):
+    return st.builds(
+        Profile, addresses, mostly, numbers_or_none, forms, st.booleans(), customer_ids
+    )
+
+
+@st.composite
+def lists(draw):
+    """Often a profile for each of the first contacts, and then any others."""
+    known = [
+        draw(_profiles(st.just(address), st.just(str(id))))
+        for id, address in enumerate(ADDRESSES[: draw(one_of([4, 6, 2, 5]))], 1)
+    ]
+    anyone = _profiles(one_of([None, *ADDRESSES]), st.none() | contact_ids.map(str))
+    return known + draw(st.lists(anyone, max_size=3))
+
+
+# Each one's number, how it is typed, whether they agree to texts, and whether they are subscribed.
+people = st.tuples(*[st.tuples(numbers_or_none, forms, st.booleans(), mostly)] * CONTACTS)
 recipients = st.lists(
     st.tuples(addresses, st.none() | numbers), min_size=1, max_size=4, unique_by=lambda r: r[0]
 )
 
-_CHANGES = [
-    *[("subscribed", False)] * 3,
-    *[("number", each) for each in [*NUMBERS, None, None]],
-    *[("address", each) for each in [*ADDRESSES, ""]],
-    *[("agrees_to_texts", each) for each in (False, True)],
-    ("name", ""),
-    ("deleted", True),
-]
-changes = st.lists(
-    st.builds(lambda id, change, form: (id, *change, form), contact_ids, one_of(_CHANGES), forms),
-    min_size=1,
-    max_size=3,
+_changes = st.one_of(
+    st.just(("subscribed", False)),
+    st.tuples(st.just("number"), numbers_or_none),
+    st.tuples(st.just("address"), one_of(["", *ADDRESSES])),
+    st.tuples(st.just("agrees_to_texts"), st.booleans()),
+    one_of([("name", ""), ("deleted", True)]),
 )
+changes = st.lists(st.tuples(contact_ids, _changes, forms), min_size=2, max_size=6)
 
 
 def _columns(draw, match):
@@ -140,6 +142,4 @@ def data_steps(draw):
 
 
 messaging_steps = email_steps() | sms_steps() | event_steps()
-steps = st.one_of(
-    data_steps(), sms_steps(), email_steps(), data_steps(), sms_steps(), event_steps()
-)
+steps = data_steps() | messaging_steps

@@ -3,12 +3,16 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-ADDRESSES = ["ada@example.com", "bob@example.com", "cy@example.com", "di@example.com"]
+ADDRESSES = [f"person{n}@example.com" for n in range(1, 11)]
 # Each way of writing a number: international, with a plus, national, with its prefix, as typed.
+_FORMS = {
+    "US": "1202555014#, +1202555014#, 202555014#, 1202555014#, (202) 555-014#",
+    "GB": "44740012345#, +44740012345#, 740012345#, 0740012345#, +44 7400 123 45#",
+}
 NUMBERS = {
-    "US": ["12025550143", "+12025550143", "2025550143", "12025550143", "(202) 555-0143"],
-    "US2": ["12025550188", "+12025550188", "2025550188", "12025550188", "202.555.0188"],
-    "GB": ["447400123456", "+447400123456", "7400123456", "07400123456", "+44 7400 123 456"],
+    f"{country}{n}": forms.replace("#", str(n)).split(", ")
+    for country, forms in _FORMS.items()
+    for n in range(9 if country == "US" else 3)
 }
 TYPED = 4
 PROMOTIONAL = ("Welcome", "Reminder", "SignedUp")

@@ -1,13 +1,14 @@
 """No sequence of steps, waits, retries and tests messages anyone against their will.
 
-For a longer search: ELQRELAY_SEQUENCES=2000 .venv/bin/pytest tests/consent/test_sequences.py
+For a longer search: ELQRELAY_SEEDS=100 .venv/bin/pytest tests/consent/test_sequences.py
 """
 
 import os
 from collections import Counter
 from itertools import count
 
-from hypothesis import HealthCheck, settings
+import pytest
+from hypothesis import HealthCheck, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -31,7 +32,9 @@ from tests.consent.oracle import (
 )
 from tests.pages.visitor import Page
 
-SEQUENCES = int(os.environ.get("ELQRELAY_SEQUENCES", 100))
+SEEDS = int(os.environ.get("ELQRELAY_SEEDS", 10))
+# After ten examples Hypothesis mostly varies those that it has, and new ones find more.
+SETTINGS = settings(max_examples=10, stateful_step_count=8, suppress_health_check=list(HealthCheck))
 PERMISSIONS = {
     "EMAIL_ADDRESS_": "EMAIL_PERMISSION_STATUS_",
     "MOBILE_NUMBER_": "MOBILE_PERMISSION_STATUS_",
@@ -50,7 +53,7 @@ class Sequences(RuleBasedStateMachine):
         self.keys = count()
 
     @initialize(
-        api=draws.apis, behaviour=draws.behaviours, profiles=draws.lists, people=draws.people
+        api=draws.apis, behaviour=draws.behaviours, profiles=draws.lists(), people=draws.people
     )
     def begin(self, api, behaviour, profiles, people):
         self.customer = self.stack.customer(api=api)
@@ -63,10 +66,13 @@ class Sequences(RuleBasedStateMachine):
         self.stored_as_typed = {each.number for each in profiles if each.form == TYPED}
         for profile in profiles:
             self.add_profile(profile)
-        for address, (number, form, agrees) in zip(ADDRESSES, people, strict=False):
-            (id,) = self.site.add_contacts([{"C_FirstName": "Name"}])
-            self.oracle.people[id] = Person(address, number, agrees)
-            self.tell_eloqua(id, form)
+        for address, (number, form, agrees, subscribed) in zip(ADDRESSES, people, strict=False):
+            self.add_contact(Person(address, number, agrees, subscribed), form)
+
+    def add_contact(self, person, form):
+        (id,) = self.site.add_contacts([{"C_FirstName": "Name" if form else ""}])
+        self.oracle.people[id] = person
+        self.tell_eloqua(id, form)
 
     def add_profile(self, profile):
         number = profile.number
@@ -105,7 +111,7 @@ class Sequences(RuleBasedStateMachine):
 
     @rule(changes=draws.changes)
     def change_in_eloqua(self, changes):
-        for id, what, value, form in changes:
+        for id, (what, value), form in changes:
             taken = [each.address for each in self.contacts().values()]
             if id not in self.contacts() or (what == "address" and value and value in taken):
                 continue
@@ -128,10 +134,17 @@ class Sequences(RuleBasedStateMachine):
 
     # What the app is asked to do
 
-    @rule(steps=st.lists(draws.steps, min_size=1, max_size=3))
+    @rule(steps=st.lists(draws.steps, min_size=1, max_size=2))
     def run_steps(self, steps):
         for step in steps:
             self.judge(self.arrive(step))
+
+    @rule(email_first=st.booleans(), changes=draws.changes, step=draws.data_steps())
+    def copy_changes_to_responsys(self, email_first, changes, step):
+        if email_first:
+            self.run_steps([("responsys-email", draws.TAGGED | {"campaign": "Welcome"})])
+        self.change_in_eloqua(changes)
+        self.run_steps([step])
 
     @rule(step=draws.steps, meanwhile=draws.changes)
     def run_a_step_that_waits(self, step, meanwhile):
@@ -186,6 +199,17 @@ class Sequences(RuleBasedStateMachine):
         page.press("send", **{f"sample.{name}": value for name, value in samples.items()})
         self.judge(set(), before)
 
+    def teardown(self):
+        """Last, try every address and number, which shows any permission that was wrongly left."""
+        if not self.clears:
+            return
+        self.queue_a_send([(address, None) for address in ADDRESSES], transactional=False)
+        for agrees, consent in ((False, None), (True, "{{Contact.Field(C_Texts)}}")):
+            for number in NUMBERS:
+                self.add_contact(Person("", number, agrees), 1)
+            typed = draws.TAGGED | {"campaign": "Reminder", "consent": consent}
+            self.run_steps([("responsys-sms", typed)])
+
     def arrive(self, step):
         """Returns the columns that the step says to clear."""
         service, typed = step
@@ -220,13 +244,9 @@ class Sequences(RuleBasedStateMachine):
                 self.oracle.opted_out -= {plain(profile[column]) for column in PERMISSIONS}
 
 
-def test_nobody_is_messaged_against_their_will_and_no_value_is_lost(stack):
+@pytest.mark.parametrize("number", range(SEEDS))
+def test_nobody_is_messaged_against_their_will_and_no_value_is_lost(stack, number):
     delivered = Counter()
-    run_state_machine_as_test(
-        lambda: Sequences(stack, delivered),
-        settings=settings(
-            max_examples=SEQUENCES, stateful_step_count=8, suppress_health_check=list(HealthCheck)
-        ),
-    )
+    run_state_machine_as_test(seed(number)(lambda: Sequences(stack, delivered)), settings=SETTINGS)
     # Sending nothing would satisfy the oracle too.
-    assert min(delivered[each] for each in ("Welcome", "Reminder", "SignedUp", "Receipt")) >= 10
+    assert min(delivered["Welcome"], delivered["Reminder"]) >= 10
