@@ -7,17 +7,23 @@ import pytest
 from elqrelay.store import aws
 from tests.mocked import mocked_store
 
-RELEASED = sorted(Path(__file__).parent.glob("v*.json"))
+RELEASED = sorted(Path(__file__).parent.glob("v?.json"))
 
 
 @pytest.fixture(params=RELEASED, ids=lambda path: path.stem)
 def sample(request):
-    """What a release stored. These files are never edited: a new format gets a new one."""
+    """What a release stored. These files are never edited.
+
+    A new format gets a new one, and items that are added to a format go in `v1-<topic>.json`.
+    """
 
     def with_bytes(value):
         return {"B": b64decode(value["B"])} if value.keys() == {"B"} else value
 
-    return json.loads(request.param.read_text(), object_hook=with_bytes)
+    sample = json.loads(request.param.read_text(), object_hook=with_bytes)
+    for added in request.param.parent.glob(f"{request.param.stem}-*.json"):
+        sample["items"] |= json.loads(added.read_text(), object_hook=with_bytes)["items"]
+    return sample
 
 
 @pytest.fixture

@@ -30,11 +30,13 @@ KINDS = {
     "change": "Change",
     "credential": "Credential",
     "delivery": "Delivery",
+    "export": "Export",
     "install": "Install",
     "instance": "Instance",
     "lane": "Lease",
     "nonce": "Nonce",
     "page": "Page",
+    "refusal": "Refusal",
     "seen": "Sighting",
     "ticket": "Ticket",
 }
@@ -52,8 +54,9 @@ def queued(queue):
 
 
 def test_every_kind_of_item_has_a_sample_in_the_present_format():
-    items = json.loads(Path(__file__).with_name(f"v{FORMAT}.json").read_text())["items"]
-    kinds = {item["sk"]["S"].partition("#")[0] for item in items.values()} - {"allowance"}
+    files = Path(__file__).parent.glob(f"v{FORMAT}*.json")
+    items = [item for path in files for item in json.loads(path.read_text())["items"].values()]
+    kinds = {item["sk"]["S"].partition("#")[0] for item in items} - {"allowance"}
     assert {KINDS[kind] for kind in kinds} == CLASSES.keys()
 
 

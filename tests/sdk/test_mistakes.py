@@ -35,6 +35,7 @@ def fine(record, step):
         ("action", {"feilds": {}}, "remove feilds=; the options are "),
         ("decision", {"writes": {"city": CITY}}, "remove writes=; the options are "),
         ("send", {"repeatable": True}, "remove repeatable=; the options are "),
+        ("send", {"consent": "sms"}, "consent must be True"),
         ("feeder", {"batch": True}, "remove batch=; the options are check, every, settings"),
         ("feeder", {"every": timedelta(minutes=1)}, "a timedelta of five minutes or more"),
         ("feeder", {"every": 600}, "a timedelta of five minutes or more"),

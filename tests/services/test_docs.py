@@ -39,12 +39,12 @@ def test_the_guide_lists_every_public_name():
     assert not [name for name in elqrelay.__all__ if f"`{name}`" not in listed]
 
 
-@pytest.mark.parametrize("name", [name for name in SECTIONS if name != "Consent"])
+@pytest.mark.parametrize("name", SECTIONS)
 def test_a_steps_sample_is_valid_and_each_of_its_settings_is_described(name):
     model = app.get(name).settings
     (sample,) = blocks(SECTIONS[name], "json")
     assert model.model_validate_json(sample)
-    described = SECTIONS[name] + STEPS.partition("## Consent")[0]
+    described = SECTIONS[name] + STEPS.partition("\n## responsys-")[0]
     assert not [setting for setting in model.model_fields if f"`{setting}`" not in described]
 
 

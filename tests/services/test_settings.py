@@ -58,6 +58,8 @@ def test_the_smallest_settings_are_saved(backend, step):
 @pytest.mark.parametrize(
     ("step", "changes", "setting", "reason"),
     [
+        ("email", column("email_deliverability_status_"), "fields", "records a bounce"),
+        ("list", column("MOBILE_DELIVERABILITY_STATUS_"), "fields", "records a bounce"),
         ("email", {"match": "CUSTOMER_ID_"}, "match", "Add CUSTOMER_ID_ to the profile fields"),
         ("email", {"variables": {"a": CITY}, "constants": {"A": ""}}, "constants", "already"),
         ("email", {"variables": {"CITY_": CITY}}, "variables", "cannot be named 'CITY_'"),
