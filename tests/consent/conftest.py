@@ -1,15 +1,1 @@
-import pytest
-
-from tests.inprocess.stack import running
-
-
-@pytest.fixture(scope="module")
-def module_stack():
-    with running() as stack:
-        yield stack
-
-
-@pytest.fixture
-def stack(module_stack):
-    module_stack.clock.clear()
-    return module_stack
+from tests.inprocess.fixtures import module_stack, scene, stack  # noqa: F401

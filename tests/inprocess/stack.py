@@ -68,6 +68,7 @@ class InProcess:
 
     def __init__(self, entered):
         self.clock = Clock(entered.enter_context(time_machine.travel(time.time())))
+        entered.enter_context(mock.patch("time.monotonic", time.time))
         self.eloqua = entered.enter_context(EloquaSimulator(*CLIENT.values()))
         self.responsys = entered.enter_context(ResponsysSimulator())
         self.base_url = entered.enter_context(Server(self._api())).url
@@ -92,7 +93,7 @@ class InProcess:
 
     def customer(self, **options):
         customer = Customer(self, f"Site{next(self._numbers)}", **options)
-        customer.account.queue.delay = 0  # it runs on the real clock
+        customer.account.queue.delay = 0  # or it starts a timer on the real clock
         return customer
 
     def send(self, queue, message):

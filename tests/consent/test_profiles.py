@@ -1,0 +1,196 @@
+"""What one step writes to a list, and whom a later step may then message."""
+
+import json
+
+import pytest
+
+from elqrelay import Call, Consent, app
+from elqrelay.responsys import Recipient, SendEmail, SendSms
+from elqrelay_tools import registration
+from tests.consent.draws import COLUMNS
+from tests.inprocess.scene import Scene
+from tests.services.loading import registered
+
+ADA, NUMBER, OTHER = "ada@example.com", "12025550143", "12025550188"
+TEXTS, PHONE = "{{Contact.Field(C_Title)}}", COLUMNS["MOBILE_NUMBER_"]
+EMAIL = {"campaign": "Welcome"}
+SMS = {"campaign": "Reminder", "country": "US"}
+DONE = ("done", "")
+
+
+def columns(*names):
+    return {"fields": {name: COLUMNS[name] for name in names}}
+
+
+DATA = {"list": "CONTACTS", "country": "US"} | columns("MOBILE_NUMBER_")
+BY_ID = {"match": "CUSTOMER_ID_"} | columns("CUSTOMER_ID_", "EMAIL_ADDRESS_")
+
+
+def add_profile(scene, address=ADA, number=NUMBER, texts="I", country="US", **more):
+    mobile = {"MOBILE_NUMBER_": number, "MOBILE_COUNTRY_": country}
+    scene.account.add_member(address, **mobile, MOBILE_PERMISSION_STATUS_=texts, **more)
+
+
+def permissions(scene):
+    names = "EMAIL_PERMISSION_STATUS_", "MOBILE_PERMISSION_STATUS_"
+    return ["".join(each[name] for name in names) for each in scene.account.members()]
+
+
+@pytest.mark.parametrize("api", ["rest", "async", "soap"])
+@pytest.mark.parametrize(("answer", "texted"), [("no", []), ("yes", [NUMBER])])
+def test_someone_who_was_emailed_is_texted_only_after_a_yes(stack, api, answer, texted):
+    scene = Scene(stack, api=api)
+    ada = [scene.contact(C_MobilePhone="(202) 555-0143", C_Title=answer)]
+    scene.run("responsys-email", EMAIL, ada)
+    assert permissions(scene) == ["IO"]
+    scene.run("responsys-data", DATA | {"sms_consent": TEXTS}, ada)
+    scene.run("responsys-sms", SMS, ada)
+    assert scene.sent == [ADA, *texted]
+
+
+def test_someone_who_was_texted_is_not_opted_in_to_email(scene):
+    ada = scene.contact(C_MobilePhone="+" + NUMBER, C_Title="yes")
+    scene.run("responsys-sms", SMS | {"consent": TEXTS}, [ada])
+    assert (scene.sent, permissions(scene)) == ([NUMBER], ["OI"])
+
+
+@pytest.mark.parametrize(
+    "stored", ["447400123456", "+447400123456", "7400123456", "07400123456", "07400 123 456"]
+)
+@pytest.mark.parametrize(("texts", "outcome"), [("O", "rejected"), ("I", "done")])
+def test_a_number_is_found_in_any_form(scene, stored, texts, outcome):
+    add_profile(scene, number=stored, texts=texts, country="GB")
+    ada = scene.contact(C_MobilePhone="07400 123 456", C_Title="yes")
+    ((got, _),) = scene.run("responsys-sms", SMS | {"country": "GB", "consent": TEXTS}, [ada])
+    assert (got, len(scene.sent), permissions(scene)) == (outcome, texts == "I", ["I" + texts])
+
+
+@pytest.mark.parametrize("typed", ["(202) 555-0143", "ask at the desk"])
+def test_an_email_never_spoils_a_good_number(scene, typed):
+    add_profile(scene)
+    settings = EMAIL | {"update": True, "country": "US"} | columns("MOBILE_NUMBER_")
+    scene.run("responsys-email", settings, [scene.contact(C_MobilePhone=typed)])
+    assert (scene.sent, scene.account.member(ADA)["MOBILE_NUMBER_"]) == ([ADA], NUMBER)
+
+
+@pytest.mark.parametrize(("texts", "left"), [("O", NUMBER), ("I", None)])
+def test_an_empty_field_clears_a_number_unless_that_is_opted_out(scene, texts, left):
+    add_profile(scene, texts=texts)
+    assert scene.run("responsys-data", DATA, [scene.contact()]) == [DONE]
+    assert scene.account.member(ADA)["MOBILE_NUMBER_"] == left
+
+
+def test_an_opted_out_address_is_never_cleared(scene):
+    scene.account.add_member(ADA, permission="O", CUSTOMER_ID_="1")
+    scene.run("responsys-data", DATA | BY_ID, [scene.contact("")])
+    assert scene.account.member(ADA)
+
+
+def test_an_opted_out_address_is_not_put_on_another_profile(scene):
+    scene.account.add_member(ADA, permission="O")
+    scene.account.add_member("old@example.com", CUSTOMER_ID_="1")
+    settings = DATA | BY_ID | {"insert": False}
+    reason = "A profile with this address has opted out in Responsys"
+    assert scene.run("responsys-data", settings, [scene.contact()]) == [("rejected", reason)]
+    assert scene.account.member("old@example.com")
+
+
+@pytest.mark.parametrize("api", ["rest", "async"])
+def test_a_number_that_another_profile_has_is_left_out_with_a_reason(stack, api):
+    scene = Scene(stack, api=api)
+    add_profile(scene, "bob@example.com", "2025550143", texts="O")
+    ada = scene.contact(C_MobilePhone=NUMBER)
+    results = scene.run("responsys-data", DATA | {"update": False}, [ada])
+    assert results == [("done", "The number was not saved: another profile has it")]
+    assert not scene.account.member(ADA)["MOBILE_NUMBER_"]
+
+
+@pytest.mark.parametrize(
+    ("stored", "answer", "texted"),
+    [(OTHER, "no", []), (OTHER, "yes", [NUMBER]), ("2025550143", "no", [NUMBER])],
+)
+def test_a_new_number_needs_a_yes_of_its_own_and_a_new_format_does_not(
+    scene, stored, answer, texted
+):
+    add_profile(scene, number=stored)
+    ada = [scene.contact(C_MobilePhone="202-555-0143", C_Title=answer)]
+    scene.run("responsys-data", DATA | {"sms_consent": TEXTS}, ada)
+    scene.run("responsys-sms", SMS, ada)
+    assert (scene.account.member(ADA)["MOBILE_NUMBER_"], scene.sent) == (NUMBER, texted)
+
+
+def test_a_stored_step_that_maps_deliverability_runs_and_leaves_the_bounce(scene):
+    scene.account.add_member(ADA, deliverable=False)
+    ada = scene.contact(C_FirstName="D")
+    step = scene.customer.add_step("responsys-data", DATA | columns("FIRST_NAME"))
+    instance = scene.stack.store.instances.get(scene.install, step.id)
+    fields = dict.fromkeys(["FIRST_NAME", "EMAIL_DELIVERABILITY_STATUS_"], COLUMNS["FIRST_NAME"])
+    scene.stack.store.instances.update(instance, settings=json.dumps(DATA | {"fields": fields}))
+    step.run([ada])
+    scene.stack.settle()
+    profile = scene.account.member(ADA)
+    assert (profile["FIRST_NAME"], profile["EMAIL_DELIVERABILITY_STATUS_"]) == ("D", "U")
+
+
+@pytest.mark.parametrize(
+    ("service", "settings", "left"),
+    [
+        ("responsys-email", EMAIL | {"update": True}, "Ada"),
+        ("responsys-data", DATA | {"keep_values": True}, "Ada"),
+        ("responsys-data", DATA, None),
+    ],
+)
+def test_an_empty_field_clears_its_column_only_where_the_step_says_so(
+    scene, service, settings, left
+):
+    scene.account.add_member(ADA, FIRST_NAME="Ada")
+    assert scene.run(service, settings | columns("FIRST_NAME"), [scene.contact()]) == [DONE]
+    assert scene.account.member(ADA)["FIRST_NAME"] == left
+
+
+def test_a_row_that_would_make_a_twin_is_withheld_alone(scene):
+    scene.account.add_member(ADA)
+    people = [scene.contact(), scene.contact("bob@example.com")]
+    results = scene.run("responsys-email", EMAIL | BY_ID, people)
+    assert results == [("rejected", "It would give a second profile the same address"), DONE]
+    assert len(scene.account.members()) == 2
+
+
+def test_a_default_bulk_send_takes_one_call_for_200(scene):
+    people = scene.customer.add_people(400)
+    scene.start("responsys-email", EMAIL | columns("FIRST_NAME"), people)
+    scene.stack.clock.skip(3500)
+    before = len(scene.account.calls)
+    scene.stack.settle()
+    assert [call.rows for call in scene.account.calls[before:]] == [200, 200]
+    assert not scene.eloqua_requests("/data/contacts")
+
+
+@pytest.fixture
+def own_services(stack):
+    def email(record, step):
+        return Call(SendEmail("Welcome"), Recipient({"EMAIL_ADDRESS_": record["email"]}))
+
+    def text(record, step):
+        row = {"MOBILE_NUMBER_": record[PHONE], "MOBILE_COUNTRY_": "US"}
+        return Call(SendSms("Reminder"), Recipient(row))
+
+    with registered():
+        fields = {"email": COLUMNS["EMAIL_ADDRESS_"]}
+        app.send("unchecked", fields=fields)(email)
+        app.send("checked", fields=fields, consent=True)(email)
+        app.send("texts", consent=lambda settings: Consent("sms", PHONE, TEXTS))(text)
+        stack.eloqua.register(registration.forms(stack.base_url, app))
+        yield
+
+
+@pytest.mark.parametrize(
+    ("service", "sent"),
+    [("unchecked", [ADA, "bob@example.com"]), ("checked", [ADA]), ("texts", [NUMBER])],
+)
+def test_a_users_service_gets_the_check_by_asking_for_it(own_services, stack, service, sent):
+    scene = Scene(stack)
+    ada = scene.contact(C_MobilePhone="202 555 0143", C_Title="yes")
+    bob = scene.contact("bob@example.com", C_MobilePhone=OTHER, C_Title="yes", subscribed=False)
+    scene.run(service, None, [ada, bob])
+    assert scene.sent == sent

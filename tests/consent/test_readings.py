@@ -1,0 +1,131 @@
+"""Consent is read again from Eloqua when it is over an hour old, and on every retry."""
+
+import pytest
+
+from tests.inprocess.scene import Scene
+from tests.pages.visitor import Page
+
+EMAIL = {"campaign": "Welcome"}
+# Eloqua gives this field only by export.
+SMS = {"campaign": "Reminder", "consent": "{{Contact.Field(C_Title)}}"}
+OVER_AN_HOUR = 3700
+DONE, UNSUBSCRIBED = ("done", ""), ("suppressed", "Unsubscribed in Eloqua")
+DELETED = ("suppressed", "Deleted in Eloqua")
+
+
+def after_a_wait(scene):
+    scene.stack.clock.skip(OVER_AN_HOUR)
+    scene.stack.settle()
+    return scene.results()
+
+
+def test_whoever_leaves_while_their_record_waits_is_neither_mailed_nor_added(scene):
+    stays, unsubscribes, bounces, goes, moves = people = scene.customer.add_people(5)
+    scene.start("responsys-email", EMAIL, people)
+    scene.change(unsubscribes, subscribed=False)
+    scene.change(bounces, bounced=True)
+    scene.change(moves, C_EmailAddress="new@example.com")
+    scene.site.contacts.delete(goes)
+    assert after_a_wait(scene) == [
+        DONE,
+        UNSUBSCRIBED,
+        ("suppressed", "Bounced in Eloqua"),
+        DELETED,
+        ("suppressed", "The contact's address has changed in Eloqua"),
+    ]
+    assert (scene.sent, len(scene.account.members())) == (["person0@example.com"], 1)
+    assert scene.execution.statuses()[stays] == "complete"
+
+
+def test_a_retry_reads_consent_again_however_soon_it_comes(scene):
+    people = scene.customer.add_people(2)
+    scene.run("responsys-email", {"campaign": "Later"}, people)
+    scene.account.add_campaign("Later")
+    scene.change(people[1], subscribed=False)
+    scene.retry()
+    assert (scene.results(), scene.sent) == ([DONE, UNSUBSCRIBED], ["person0@example.com"])
+
+
+def test_consent_is_read_in_bulk(scene):
+    scene.start("responsys-email", EMAIL, scene.customer.add_people(1000))
+    assert after_a_wait(scene) == [DONE] * 1000
+    assert 5 <= len(scene.eloqua_requests("/data/contacts")) <= 25
+    assert len(scene.calls("mergeTriggerEmail")) == 5
+
+
+@pytest.mark.parametrize("apart", [1, 30_000])
+def test_a_field_that_needs_an_export_is_read_again_too(scene, apart):
+    stays = scene.contact(C_MobilePhone="+12025550143", C_Title="yes")
+    scene.site.generate_contacts(apart)
+    leaves = scene.contact("bob@example.com", C_MobilePhone="+12025550188", C_Title="yes")
+    scene.stack.eloqua.faults.syncs(uri="exports", active_for=120, site=scene.site.name)
+    scene.start("responsys-sms", SMS, [stays, leaves])
+    scene.change(leaves, C_Title="no")
+    assert after_a_wait(scene) == [DONE, ("suppressed", "No SMS consent in Eloqua")]
+    assert scene.sent == ["12025550143"]
+
+
+def test_a_yes_for_a_new_number_is_none_for_the_old(scene):
+    ada = scene.contact(C_MobilePhone="+12025550143", C_Title="yes")
+    scene.start("responsys-sms", SMS, [ada])
+    scene.change(ada, C_MobilePhone="+12025550188")
+    assert after_a_wait(scene) == [("suppressed", "No SMS consent in Eloqua")]
+
+
+def test_a_custom_object_record_goes_by_its_contacts_present_word(scene):
+    orders = scene.site.add_custom_object("Orders", ["Item"])
+    people = scene.customer.add_people(3)
+    records = scene.site.add_records(orders, [{"Item": "a", "contact": id} for id in people])
+    scene.start("responsys-email", EMAIL, records, custom_object=orders)
+    scene.change(people[1], subscribed=False)
+    orders.delete(records[2])
+    assert after_a_wait(scene) == [DONE, UNSUBSCRIBED, DELETED]
+
+
+def test_records_wait_while_consent_cannot_be_read(scene):
+    scene.start("responsys-email", EMAIL, [scene.contact()])
+    faults = scene.stack.eloqua.faults
+    outage = faults.respond("*", "/data/contacts", 500, times=None, site=scene.site.name)
+    scene.stack.clock.skip(OVER_AN_HOUR)
+    scene.stack.clock.run(3600)
+    assert not scene.sent
+    assert scene.problem.startswith("Consent could not be read")
+    outage.release()
+    scene.stack.settle()
+    assert scene.results() == [DONE]
+
+
+@pytest.mark.parametrize(
+    ("waited", "transactional", "sent"),
+    [(0, False, 1), (OVER_AN_HOUR, False, 0), (OVER_AN_HOUR, True, 1)],
+)
+def test_a_revoked_install_stops_promotions_after_an_hour(scene, waited, transactional, sent):
+    settings = {"campaign": "Receipt", "transactional": True} if transactional else EMAIL
+    scene.start("responsys-email", settings, [scene.contact()])
+    scene.site.revoke()
+    scene.stack.clock.skip(waited)
+    scene.stack.clock.run(3600)
+    assert len(scene.sent) == sent
+
+
+def test_a_request_that_waits_hours_in_responsys_meets_a_later_unsubscribe(stack):
+    scene = Scene(stack, api="async")
+    ada = scene.contact()
+    scene.account.queue.pause()
+    scene.start("responsys-email", EMAIL, [ada])
+    stack.clock.run(600)
+    assert scene.calls("mergeTriggerEmail")
+    scene.change(ada, subscribed=False)
+    stack.clock.run(2 * 3600)
+    scene.account.queue.release()
+    stack.settle()
+    assert (scene.results(), scene.sent) == ([UNSUBSCRIBED], [])
+
+
+@pytest.mark.parametrize("subscribed", [True, False])
+def test_a_test_send_respects_an_unsubscribe(scene, subscribed):
+    scene.contact(subscribed=subscribed)
+    page = Page.open(scene.customer.add_step("responsys-email", EMAIL).configure_url())
+    page = page.press("try").press("send", **{"sample.C_EmailAddress": "Ada@example.com"})
+    assert ("Unsubscribed in Eloqua" not in page.text) == subscribed
+    assert len(scene.sent) == len(scene.account.members()) == subscribed

@@ -1,0 +1,23 @@
+"""Import these in a folder's conftest.py."""
+
+import pytest
+
+from tests.inprocess.scene import Scene
+from tests.inprocess.stack import running
+
+
+@pytest.fixture(scope="module")
+def module_stack():
+    with running() as stack:
+        yield stack
+
+
+@pytest.fixture
+def stack(module_stack):
+    module_stack.clock.clear()
+    return module_stack
+
+
+@pytest.fixture
+def scene(stack):
+    return Scene(stack)

@@ -1,0 +1,65 @@
+"""One customer of the in-process stack, with short ways to set things up and to see what came."""
+
+from itertools import count
+
+from elqrelay.pipeline.retrying import retry
+
+
+class Scene:
+    def __init__(self, stack, **options):
+        self.stack = stack
+        self.customer = stack.customer(**options)
+        self.site, self.account = self.customer.site, self.customer.account
+        self.install = self.customer.install
+        self._keys = count()
+
+    def contact(self, address="ada@example.com", **fields):
+        return self.site.add_contacts([{"C_EmailAddress": address, **fields}])[0]
+
+    def change(self, contact, **fields):
+        self.site.update_record(self.site.contacts, contact, fields)
+
+    def start(self, service, settings, records, **options):
+        """Eloqua sends the records to a new step. Nothing more happens until the clock runs."""
+        self.step = self.customer.add_step(service, settings, **options)
+        self.execution = self.step.run(records)
+        return self.step
+
+    def run(self, service, settings, records, **options):
+        step = self.start(service, settings, records, **options)
+        self.stack.settle()
+        return self.results(step.id)
+
+    def queue_send(self, *addresses, **more):
+        message = {"install": self.install, "idempotency_key": f"key{next(self._keys)}"}
+        message |= {"campaign": "Welcome", "recipients": [{"email": each} for each in addresses]}
+        self.stack.send("SendQueue", message | more)
+
+    def pages(self, step=None):
+        return list(self.stack.store.pages.of(self.install, step or self.step.id))
+
+    def results(self, step=None):
+        """Each record's outcome and reason, by default on the latest step."""
+        journals = map(self.stack.store.journals.read, self.pages(step))
+        found = (result for each in journals for _, result in sorted(each.results.items()))
+        return [(str(each.outcome), each.reason) for each in found]
+
+    def retry(self):
+        for page in self.pages():
+            retry(self.stack.store, page, include_unknown=False)
+        self.stack.settle()
+
+    @property
+    def problem(self):
+        return self.customer.executions()[0].problem
+
+    @property
+    def sent(self):
+        return [message.to for message in self.account.outbox]
+
+    def calls(self, function):
+        return [call for call in self.account.calls if call.function == function]
+
+    def eloqua_requests(self, path):
+        made = self.stack.eloqua.requests
+        return [each for each in made if each.site == self.site.name and path in each.path]
