@@ -5,7 +5,7 @@ import json
 import pytest
 
 from elqrelay import Call, Consent, app
-from elqrelay.responsys import Recipient, SendEmail, SendSms
+from elqrelay.responsys import MergeMembers, Recipient, SendEmail, SendSms
 from elqrelay_tools import registration
 from tests.consent.draws import COLUMNS
 from tests.inprocess.scene import Scene
@@ -194,3 +194,52 @@ def test_a_users_service_gets_the_check_by_asking_for_it(own_services, stack, se
     bob = scene.contact("bob@example.com", C_MobilePhone=OTHER, C_Title="yes", subscribed=False)
     scene.run(service, None, [ada, bob])
     assert scene.sent == sent
+
+
+@pytest.mark.parametrize("country", ["", "US"])
+def test_a_national_number_is_never_taken_for_a_foreign_one(scene, country):
+    add_profile(scene, number="16465550143")  # its last ten digits are also a New Zealand number
+    settings = EMAIL | {"update": True, "country": country} | columns("MOBILE_NUMBER_")
+    scene.run("responsys-email", settings, [scene.contact(C_MobilePhone="(646) 555-0143")])
+    assert scene.account.member(ADA)["MOBILE_NUMBER_"] == "16465550143"
+    assert permissions(scene) == ["II"]
+
+
+def test_updates_with_different_empty_fields_share_a_call(scene):
+    fields = {"FIRST_NAME": "C_FirstName", "LAST_NAME": "C_LastName", "CITY_": "C_City"}
+    people = []
+    for n in range(8):
+        scene.account.add_member(f"p{n}@example.com", **dict.fromkeys(fields, "old"))
+        values = {name: "new" for bit, name in enumerate(fields.values()) if n >> bit & 1}
+        people.append(scene.contact(f"p{n}@example.com", **values))
+    mapping = {column: f"{{{{Contact.Field({name})}}}}" for column, name in fields.items()}
+    scene.run("responsys-email", EMAIL | {"update": True, "fields": mapping}, people)
+    assert [call.rows for call in scene.calls("mergeTriggerEmail")] == [8]
+    assert [[each[column] for column in fields] for each in scene.account.members()] == [
+        ["new" if n >> bit & 1 else "old" for bit in range(3)] for n in range(8)
+    ]
+
+
+def test_a_classic_sms_campaign_with_no_list_heeds_an_opt_out_in_any(scene):
+    scene.account.add_list("OTHERS")
+    scene.account.add_campaign("Old", "sms", classic=True)
+    add_profile(scene, number="2025550188", texts="O")
+    people = [scene.contact(f"{n}@x.com", C_MobilePhone=n, C_Title="yes") for n in (NUMBER, OTHER)]
+    scene.run("responsys-sms", SMS | {"campaign": "Old", "consent": TEXTS}, people)
+    assert scene.sent == [NUMBER]
+
+
+def test_an_opt_out_counts_for_the_address_that_a_matched_profile_has(scene):
+    scene.account.add_member("old@example.com", CUSTOMER_ID_="1")
+    scene.account.add_member("old@example.com", permission="O")
+    ((outcome, _),) = scene.run("responsys-email", EMAIL | BY_ID, [scene.contact()])
+    assert (outcome, scene.sent) == ("rejected", [])
+
+
+def test_a_script_cannot_opt_a_member_in_by_emptying_their_address_first(scene):
+    scene.account.add_member(ADA, permission="O", CUSTOMER_ID_="1")
+    responsys = scene.stack.stack.responsys(scene.install)
+    for address in ("", ADA):
+        row = {"CUSTOMER_ID_": "1", "EMAIL_ADDRESS_": address, "EMAIL_PERMISSION_STATUS_": "I"}
+        responsys.submit(MergeMembers("CONTACTS", "CUSTOMER_ID_", update=True), [Recipient(row)])
+    assert scene.account.member(ADA)["EMAIL_PERMISSION_STATUS_"] == "O"

@@ -8,6 +8,7 @@ from tests.pages.visitor import Page
 EMAIL = {"campaign": "Welcome"}
 # Eloqua gives this field only by export.
 SMS = {"campaign": "Reminder", "consent": "{{Contact.Field(C_Title)}}"}
+ADDRESS = "{{Contact.Field(C_EmailAddress)}}"
 OVER_AN_HOUR = 3700
 DONE, UNSUBSCRIBED = ("done", ""), ("suppressed", "Unsubscribed in Eloqua")
 DELETED = ("suppressed", "Deleted in Eloqua")
@@ -129,3 +130,48 @@ def test_a_test_send_respects_an_unsubscribe(scene, subscribed):
     page = page.press("try").press("send", **{"sample.C_EmailAddress": "Ada@example.com"})
     assert ("Unsubscribed in Eloqua" not in page.text) == subscribed
     assert len(scene.sent) == len(scene.account.members()) == subscribed
+
+
+def test_a_test_text_finds_its_contact_however_the_number_is_spaced(scene):
+    scene.contact(C_MobilePhone="202.555.01 43", C_Title="no")
+    page = Page.open(scene.customer.add_step("responsys-sms", SMS).configure_url()).press("try")
+    page = page.press("send", **{"sample.C_MobilePhone": "+12025550143", "sample.C_Title": "yes"})
+    assert "No SMS consent in Eloqua" in page.text
+    assert not scene.sent
+
+
+def test_a_retry_sees_a_consent_value_that_has_been_put_right(scene):
+    ada = scene.contact(C_MobilePhone="+12025550143", C_Title="Opted in")
+    assert scene.run("responsys-sms", SMS, [ada])[0][0] == "misconfigured"
+    scene.change(ada, C_Title="yes")
+    scene.retry()
+    assert scene.results() == [DONE]
+
+
+def test_a_write_that_has_waited_saves_the_address_that_the_contact_has_now(scene):
+    fields = {"CUSTOMER_ID_": "{{Contact.Id}}", "EMAIL_ADDRESS_": ADDRESS}
+    settings = {"list": "CONTACTS", "match": "CUSTOMER_ID_", "fields": fields}
+    scene.start("responsys-data", settings, [ada := scene.contact()])
+    scene.change(ada, C_EmailAddress="new@example.com")
+    assert after_a_wait(scene) == [DONE]
+    assert scene.account.member("new@example.com")["EMAIL_PERMISSION_STATUS_"] == "I"
+
+
+@pytest.mark.parametrize(("failures", "permission"), [(1, "I"), (None, "O")])
+def test_a_receipt_waits_out_only_a_short_failure_to_read_consent(scene, failures, permission):
+    settings = {"campaign": "Receipt", "transactional": True}
+    scene.start("responsys-email", settings, [scene.contact()])
+    faults = scene.stack.eloqua.faults
+    faults.respond("*", "/data/contacts", 503, times=failures, site=scene.site.name)
+    scene.stack.clock.skip(OVER_AN_HOUR)
+    scene.stack.clock.run(300)
+    assert scene.account.member(scene.sent[0])["EMAIL_PERMISSION_STATUS_"] == permission
+
+
+def test_an_export_that_takes_over_an_hour_is_waited_for(scene):
+    scene.start("responsys-sms", SMS, [scene.contact(C_MobilePhone="+12025550143", C_Title="yes")])
+    scene.stack.eloqua.faults.syncs(
+        uri="exports", active_for=4000, times=None, site=scene.site.name
+    )
+    assert after_a_wait(scene) == [DONE]
+    assert scene.site.counts["exports"] == 1

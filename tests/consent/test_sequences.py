@@ -8,7 +8,7 @@ from collections import Counter
 from itertools import count
 
 import pytest
-from hypothesis import HealthCheck, seed, settings
+from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -34,7 +34,12 @@ from tests.pages.visitor import Page
 
 SEEDS = int(os.environ.get("ELQRELAY_SEEDS", 10))
 # After ten examples Hypothesis mostly varies those that it has, and new ones find more.
-SETTINGS = settings(max_examples=10, stateful_step_count=8, suppress_health_check=list(HealthCheck))
+SETTINGS = settings(
+    max_examples=10,
+    stateful_step_count=8,
+    suppress_health_check=list(HealthCheck),
+    phases=[Phase.generate],  # add Phase.shrink for a short failing sequence, in some minutes
+)
 PERMISSIONS = {
     "EMAIL_ADDRESS_": "EMAIL_PERMISSION_STATUS_",
     "MOBILE_NUMBER_": "MOBILE_PERMISSION_STATUS_",

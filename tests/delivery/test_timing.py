@@ -49,3 +49,13 @@ def test_a_step_that_is_always_slow_to_prepare_still_sends(scene, slow):
     scene.stack.settle()
     assert scene.results() == [DONE]
     assert scene.account.outbox[0].time - started < 120
+
+
+def test_texts_get_through_a_responsys_that_takes_25_seconds_for_everything(scene, slow):
+    people = [scene.contact(f"{n}@x.com", C_MobilePhone=f"+44 7400 12{n:04}") for n in range(100)]
+    for n in range(100):
+        scene.account.add_member(MOBILE_NUMBER_=f"740012{n:04}", MOBILE_COUNTRY_="GB")
+    scene.start("responsys-sms", {"campaign": "Reminder"}, people)
+    slow["/rest/api/"] = 25
+    scene.stack.settle()
+    assert scene.results() == [DONE] * 100

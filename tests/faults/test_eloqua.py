@@ -217,7 +217,7 @@ def test_a_step_deleted_without_notice_ends_unreported(rig):
 )
 def test_uninstalling_mid_run_stops_the_mail_and_leaves_no_data(rig, function, call, mailed):
     campaign = rig.campaign(TWO_BATCHES)
-    session = _owner(stored_account(rig.store, campaign.install)), "rest"
+    session = _owner(rig.store, stored_account(rig.store, campaign.install)), "rest"
     assert rig.store.vault.get(*session)
     campaign.plan_once(function, call, campaign.site.uninstall)
     campaign.start()

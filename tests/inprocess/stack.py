@@ -70,6 +70,7 @@ class InProcess:
         self.clock = Clock(entered.enter_context(time_machine.travel(time.time())))
         entered.enter_context(mock.patch("time.monotonic", time.time))
         self.eloqua = entered.enter_context(EloquaSimulator(*CLIENT.values()))
+        self.eloqua.schedule = self.clock.after
         self.responsys = entered.enter_context(ResponsysSimulator())
         self.base_url = entered.enter_context(Server(self._api())).url
         self.eloqua.register(registration.forms(self.base_url, app))

@@ -14,6 +14,7 @@ from elqrelay.responsys import (
     SendSms,
     columns,
 )
+from elqrelay.responsys.permissions import Consenting
 from tests.responsys.shorthand import ADA, BOB, CY, crowd, mailed, oks, people, settle
 
 AWKWARD = " <b>Zoë & \"Åke\"</b> ]]> 'x' \\ %41 日本 😀\r\n\t"
@@ -173,10 +174,13 @@ def test_a_message_opts_a_newcomer_in_on_its_own_channel_alone(client, account, 
     assert found == [("I", "O"), ("O", "I")]
 
 
-@pytest.mark.parametrize(("stored", "status"), [(None, "I"), ("12025550199", "O")])
-def test_an_update_can_opt_in_only_with_a_members_first_number(client, account, stored, status):
+@pytest.mark.parametrize(
+    ("row", "stored", "status"),
+    [(Consenting, None, "I"), (Consenting, "12025550199", "O"), (Recipient, None, "O")],
+)
+def test_only_a_checked_yes_with_a_first_number_opts_in(client, account, row, stored, status):
     account.add_member(ADA, MOBILE_NUMBER_=stored, MOBILE_PERMISSION_STATUS_="O")
-    rows = people(ADA, MOBILE_PERMISSION_STATUS_="I", **PHONE)
+    rows = [row({"EMAIL_ADDRESS_": ADA, "MOBILE_PERMISSION_STATUS_": "I", **PHONE})]
     settle(client, MergeMembers("CONTACTS", update=True), rows)
     assert account.member(ADA)["MOBILE_PERMISSION_STATUS_"] == status
 

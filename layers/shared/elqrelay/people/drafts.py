@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from elqrelay.people.numbers import Number
 from elqrelay.responsys import FireEvent, MergeMembers, Recipient, SendSms
 from elqrelay.responsys.operations import Send
+from elqrelay.responsys.permissions import Consenting
 from elqrelay.sdk.call import Call
 
 OnProfile = Send | FireEvent | MergeMembers
@@ -40,11 +41,11 @@ class Draft:
         if SMS.column in self.fields and not self.updates:
             self.fields.setdefault(COUNTRY, None)
         if self[SMS.column]:
-            self.number = Number.read(self[SMS.column], self[COUNTRY])
+            self.number = Number.for_certain(self[SMS.column], self[COUNTRY])
             if self.number:
                 self.fields |= {SMS.column: self.number.digits, COUNTRY: self.number.country}
             elif operation.match != SMS.column:
-                self.leave_out(SMS, "The mobile number was not saved: it is not a valid number")
+                self.leave_out(SMS, "The number was not saved: it is not valid, or has no country")
 
     def __getitem__(self, column: str) -> str:
         return (self.fields.get(column) or "").strip()
@@ -93,4 +94,6 @@ class Draft:
         self.operation = replace(self.operation, match="RIID_")
 
     def call(self) -> Call:
-        return Call(self.operation, Recipient(self.fields, self._variables))
+        opts_in = self.updates and "I" in (self[EMAIL.permission], self[SMS.permission])
+        row = (Consenting if opts_in else Recipient)(self.fields, self._variables)
+        return Call(self.operation, row)

@@ -11,13 +11,14 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
-from elqrelay.errors import VendorError
+from elqrelay.errors import Unavailable, VendorError
 from elqrelay.outcome import Result
 from elqrelay.people import consent
 from elqrelay.people.consent import Reading
 from elqrelay.people.drafts import EMAIL, SMS, Draft, OnProfile
 from elqrelay.people.profiles import Profiles
 from elqrelay.people.readings import Arrival, Fetch, Readings, StillExporting
+from elqrelay.responsys.permissions import rewrites_members
 from elqrelay.sdk import running
 from elqrelay.sdk.call import Call
 from elqrelay.sdk.consent import Consent
@@ -25,7 +26,7 @@ from elqrelay.sdk.context import Step
 from elqrelay.sdk.records import Record
 from elqrelay.sdk.service import Service
 from elqrelay.sdk.settings import is_transactional
-from elqrelay.sdk.verdicts import Verdict
+from elqrelay.sdk.verdicts import Suppress, Verdict
 
 # What is known of someone whose consent could not be read: nothing to opt them in with.
 UNREAD = Reading(subscribed=False)
@@ -65,8 +66,10 @@ def run(
         for at, record in enumerate(records):
             try:
                 consent.require(Reading.of(record, asked), SMS if asked.channel == "sms" else EMAIL)
-            except Verdict as verdict:
-                objections[at] = running.result_of(verdict)
+            except Suppress as objection:
+                objections[at] = running.result_of(objection)
+            except Verdict:
+                continue  # a value that is neither yes nor no may have been put right since
     others = [record for at, record in enumerate(records) if at not in objections]
     done = running.run(service, others, step, has_time=has_time) if others else running.Run()
     answers = iter(done.results)
@@ -88,14 +91,24 @@ def as_arrived(service: Service, step: Step[Any], call: Call, record: Record) ->
 
 
 class Gate:
-    """`max_age` is the seconds for which a reading of consent can be acted on."""
+    """`max_age` is the seconds for which a reading of consent can be acted on.
 
-    def __init__(self, service: Service, step: Step[Any], fetch: Fetch, max_age: float) -> None:
+    While it is `patient`, even a transactional message waits for an Eloqua that is unavailable.
+    """
+
+    def __init__(
+        self, service: Service, step: Step[Any], fetch: Fetch, max_age: float, *, patient: bool
+    ) -> None:
+        self._patient = patient
         self._step = step
         self._asked = service.consent_for(step.settings)
         self._consent = self._asked or Consent()
         self._transactional = is_transactional(step.settings)
         self._readings = Readings(step, self._consent, fetch, max_age)
+
+    def evens_out(self, call: Call) -> bool:
+        """Whether rows that name different columns can come out with the same ones."""
+        return bool(self._asked) and rewrites_members(call.operation)
 
     @property
     def needs_consent(self) -> bool:
@@ -127,7 +140,7 @@ class Gate:
         try:
             now = self._readings.by_id(list(stale.values())) if stale else {}
         except VendorError as error:
-            if not self._transactional or isinstance(error, StillExporting):
+            if self._waits_for(error):
                 raise
             now = None
 
@@ -160,8 +173,8 @@ class Gate:
         }
         try:
             contacts = self._readings.by_address(set().union(*foreign.values()))
-        except VendorError:
-            if not (self._transactional and batch[0].arrival):
+        except VendorError as error:
+            if self._waits_for(error) or not batch[0].arrival:
                 raise
             contacts = dict.fromkeys(set().union(*foreign.values()), UNREAD)
         heeded = {}
@@ -171,6 +184,10 @@ class Gate:
                 others = self._readings.by_number(drafts[at])
             heeded[at] = reduce(Reading.heeding, others, reading)
         return heeded
+
+    def _waits_for(self, error: VendorError) -> bool:
+        may_pass = self._patient and isinstance(error, Unavailable)
+        return not self._transactional or may_pass or isinstance(error, StillExporting)
 
     def _decide(self, draft: Draft, reading: Reading, profiles: Profiles) -> Passed | Result:
         try:

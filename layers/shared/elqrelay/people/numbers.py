@@ -12,7 +12,6 @@ class Number:
     digits: str
     country: str = field(compare=False)
     national: tuple[str, ...] = field(compare=False)  # without its prefix, and with it
-    spaced_forms: tuple[str, ...] = field(compare=False)  # as people write it
 
     @classmethod
     def read(cls, text: str | None, *countries: str | None) -> Self | None:
@@ -34,9 +33,23 @@ class Number:
                     f"{parsed.country_code}{bare}",
                     phones.region_code_for_number(parsed) or "",
                     (bare, re.sub(r"\D", "", dialled)),
-                    (dialled, phones.format_number(parsed, phones.PhoneNumberFormat.INTERNATIONAL)),
                 )
         return None
+
+    @classmethod
+    def for_certain(cls, text: str, country: str) -> Self | None:
+        """For a number that is to be written. Many a national one is also valid in some country."""
+        number = cls.read(text, country)
+        is_international = re.fullmatch(
+            r"\W*(\+|00).*" if country else r"\W*(\+|00).*|\d{11,}", text
+        )
+        return number if is_international or (number and number._is_dialled_in(country)) else None
+
+    def _is_dialled_in(self, country: str) -> bool:
+        import phonenumbers as phones
+
+        code = phones.country_code_for_region(country.upper())
+        return bool(code) and self.digits.startswith(str(code))
 
     @property
     def forms(self) -> list[str]:

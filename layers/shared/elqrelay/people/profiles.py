@@ -5,6 +5,7 @@ is opted out stays where it is, none is put on a second profile, and a new one d
 the permission of the old.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -24,19 +25,23 @@ class Profiles:
     """The profiles that have the keys, addresses and numbers of one batch's rows."""
 
     def __init__(self, responsys: Responsys, drafts: Sequence[Draft]) -> None:
-        self._found: dict[str, Mapping[str, Sequence[Profile]]] = {}
+        self._found: dict[str, dict[str, list[Profile]]] = {}
+        self._lists: list[str] = []
         self._taken: set[tuple[str, str]] = set()  # by the batch's earlier rows
-        if not any(map(_needs_lookup, drafts)) or not (name := _list_of(responsys, drafts)):
+        self._uneven = _uneven_columns(drafts)
+        if not (self._uneven or any(map(_needs_lookup, drafts))):
             return
-        operation = drafts[0].operation
-        folder = operation.folder if name == operation.list else None
-        for column in dict.fromkeys([operation.match, EMAIL.column, SMS.column]):
-            keys = [form for draft in drafts for form in _forms(draft, column)]
-            self._found[column] = responsys.members(
-                name, keys, by=column, fields=COLUMNS, folder=folder
-            )
-        for draft in drafts:
-            draft.operation = replace(draft.operation, list=name, folder=folder)
+        self._lists, operation = _lists_of(responsys, drafts), drafts[0].operation
+        for name in self._lists:
+            folder = operation.folder if name == operation.list else None
+            for column in dict.fromkeys([operation.match, EMAIL.column, SMS.column]):
+                keys = [form for draft in drafts for form in self._keys(draft, column)]
+                wanted = [*COLUMNS, *self._uneven]
+                found = responsys.members(name, keys, by=column, fields=wanted, folder=folder)
+                for key in keys:
+                    self._found.setdefault(column, {}).setdefault(key, []).extend(found[key])
+            for draft in drafts if len(self._lists) == 1 else ():
+                draft.operation = replace(draft.operation, list=name, folder=folder)
 
     def addresses(self, draft: Draft) -> set[str]:
         """Where an email may go: Responsys sends to the address on the profile that it matches."""
@@ -47,12 +52,14 @@ class Profiles:
 
     def guard(self, draft: Draft, *, promotional: bool) -> None:
         """Make the row safe to send, or raise `Reject`."""
-        if not self._found:
+        if not self._lists:
             return
         own = self._holders(draft, draft.operation.match)
         channel = draft.channel
-        if promotional and channel and _opted_out(self._holders(draft, channel.column), channel):
+        if promotional and channel and _opted_out(self._reached(draft, channel), channel):
             raise Reject(f"A profile with this {channel.noun} has opted out in Responsys")
+        if len(self._lists) > 1:
+            return  # any of them may be the campaign's, so only an opt-out can be acted on
         writes = draft.updates if own else draft.inserts
         for each in (EMAIL, SMS):
             if writes:
@@ -60,6 +67,15 @@ class Profiles:
             else:
                 draft.withdraw_offer(each)
         self._aim(draft, own)
+        if len(own) <= 1:
+            self._even_out(draft, own[0] if own else {})
+
+    def _even_out(self, draft: Draft, stored: Profile) -> None:
+        """Restate the columns that the row leaves alone, so that it can share the batch's call."""
+        for column in self._uneven - draft.fields.keys():
+            # A timestamp is not read in the form in which it is written.
+            if not re.match(r"\d{4}-\d\d-\d\d[ T]\d", stored.get(column) or ""):
+                draft.fields[column] = stored.get(column)
 
     def _guard_column(self, draft: Draft, channel: Channel, own: Sequence[Profile]) -> None:
         if channel.column not in draft.fields:
@@ -80,6 +96,8 @@ class Profiles:
 
     def _add(self, draft: Draft, channel: Channel, own: Sequence[Profile]) -> None:
         """Put an address or number on a profile that did not have it."""
+        if channel == SMS and not draft.number:  # as typed, it could be anybody's twin
+            raise Reject("The number is not valid, or has no country")
         value = channel.column, fold(channel.column, draft[channel.column])
         others = self._holders(draft, channel.column)
         agreed = draft[channel.permission] == "I"
@@ -100,7 +118,7 @@ class Profiles:
         column = draft.operation.match
         matched = own
         if column == SMS.column:
-            found = self._found[column].get(draft[column], ())
+            found = self._found.get(column, {}).get(draft[column], ())
             matched = [profile for profile in found if profile[column] == draft[column]]
         if matched and not own:
             raise Reject("A profile in another country has the same digits as its number")
@@ -109,6 +127,16 @@ class Profiles:
             # One with no country cannot be texted.
             best = max(own, key=lambda profile: (bool(profile[COUNTRY]), profile in matched))
             draft.aim_at(best["RIID_"] or "")
+
+    def _keys(self, draft: Draft, column: str) -> list[str]:
+        return sorted(self.addresses(draft)) if column == EMAIL.column else _forms(draft, column)
+
+    def _reached(self, draft: Draft, channel: Channel) -> list[Profile]:
+        """The profiles that have an address or number to which the message may go."""
+        if channel == SMS:
+            return self._holders(draft, SMS.column)
+        found = self._found.get(EMAIL.column, {})
+        return [profile for key in self.addresses(draft) for profile in found.get(key, ())]
 
     def _holders(self, draft: Draft, column: str) -> list[Profile]:
         found = self._found.get(column, {})
@@ -123,24 +151,35 @@ def _needs_lookup(draft: Draft) -> bool:
     return bool(draft.operation.match != EMAIL.column or writes_number or changes_number)
 
 
-def _list_of(responsys: Responsys, drafts: Sequence[Draft]) -> str:
-    """The list's name, or nothing for a classic email campaign that can be sent without it."""
+def _uneven_columns(drafts: Sequence[Draft]) -> set[str]:
+    """The plain columns that some rows of an update name, and others do not."""
+    named = [draft.fields.keys() - COLUMNS for draft in drafts if draft.updates]
+    return set().union(*named) - set.intersection(*named) if named else set()
+
+
+def _lists_of(responsys: Responsys, drafts: Sequence[Draft]) -> list[str]:
+    """The operation's list. A classic campaign's is not known: it may be any, or not be needed."""
     first = drafts[0]
     try:
-        return responsys.list_of(first.operation)
+        return [responsys.list_of(first.operation)]
     except NotFound as error:
-        is_email = isinstance(first.operation, Send) and first.channel == EMAIL
-        if error.code or not is_email or (first.inserts and first.operation.match != EMAIL.column):
+        if error.code or not isinstance(first.operation, Send):
+            raise
+        if first.channel == SMS and (lists := responsys.lists()):
+            return [each.name for each in lists]
+        if first.inserts and first.operation.match != EMAIL.column:
             raise
     for draft in drafts:
         if draft.inserts and draft[SMS.column]:
             draft.leave_out(SMS, "The number was not saved: name the campaign's profile list")
-    return ""
+    return []
 
 
 def _forms(draft: Draft, column: str) -> list[str]:
     if column == SMS.column and draft.number:
         return [*draft.number.forms, draft.typed_number]
+    if column == EMAIL.column and draft[column]:
+        return [fold(column, draft[column])]
     return [draft[column]] if draft[column] else []
 
 

@@ -10,7 +10,8 @@ from typing import Any
 from elqrelay.eloqua.application import term
 from elqrelay.errors import NotAuthorised, Throttled, Unavailable, VendorError
 from elqrelay.people.consent import ADDRESS, Reading
-from elqrelay.people.drafts import EMAIL, Draft
+from elqrelay.people.drafts import EMAIL, SMS, Draft
+from elqrelay.sdk.call import is_address
 from elqrelay.sdk.consent import Consent, statements
 from elqrelay.sdk.context import Step
 from elqrelay.sdk.records import Record
@@ -64,10 +65,15 @@ class Readings:
         if before.subscribed is not None and now.subscribed is None:
             return Reading(deleted=True)  # a custom object record has lost its contact
         if draft[EMAIL.column].lower() == before.address != now.address and before.address:
-            now = replace(now, address_changed=True)
+            if draft.channel or not is_address(now.address):
+                now = replace(now, address_changed=True)
+            else:  # the old one would be saved as opted out, and so stay for good
+                draft.fields[EMAIL.column] = new[ADDRESS].strip()
         field = self._consent.number
         if now.agreed_to_texts and field and draft.number:
             now = replace(now, agreed_to_texts=draft.number.is_written_as(new[field]))
+            if not (now.agreed_to_texts or draft.channel or draft.operation.match == SMS.column):
+                draft.leave_out(SMS, "The number was not saved: it has changed in Eloqua")
         return now
 
     def by_address(self, addresses: set[str]) -> dict[str, Reading]:
@@ -79,17 +85,21 @@ class Readings:
         return {address: Reading(s.subscribed, s.bounced) for address, s in found.items()}
 
     def by_number(self, draft: Draft) -> list[Reading]:
-        """The contacts who have this number. Eloqua finds only the forms that it is given."""
-        field = re.fullmatch(r"\{\{Contact\.Field\((\w+)\)\}\}", self._consent.number or "")
-        if not (field and draft.number) or self._step.custom_object:
+        """The contacts who have this number, however it is spaced."""
+        statement, number = self._consent.number or "", draft.number
+        field = re.fullmatch(r"\{\{Contact\.Field\((\w+)\)\}\}", statement)
+        if not (field and number) or self._step.custom_object:
             return []
-        forms = {*draft.number.forms, *draft.number.spaced_forms, draft.typed_number}
-        search = "".join(term(field[1], form) for form in sorted(forms))
+        search = term(field[1], "*".join(["", *number.national[0], ""]))
+        fields = list(dict.fromkeys([*self._fields, statement]))
         with _waiting_if_unreadable():
             found = self._step.eloqua.application.search("1.0/data/contacts", search)
             ids = [str(contact["id"]) for contact in found]
-            records = self._fetch(ids, self._fields, time.time() - self._max_age) if ids else {}
-        return [Reading.of(record, self._consent) for record in records.values() if record]
+            records = self._fetch(ids, fields, time.time() - self._max_age) if ids else {}
+        owners = (
+            each for each in records.values() if each and number.is_written_as(each[statement])
+        )
+        return [Reading.of(each, self._consent) for each in owners]
 
 
 @contextmanager

@@ -34,8 +34,9 @@ WIDEST_RANGE = 20_000  # of ids; past this, naming each id exports less than ask
 USUAL_EXPORT = 300  # seconds
 
 
-def gate_for(store: Store, service: Service, step: Step[Any]) -> Gate:
-    return Gate(service, step, Fetcher(store, step).fetch, store.env.scaled(MAX_AGE))
+def gate_for(store: Store, service: Service, step: Step[Any], *, patient: bool = False) -> Gate:
+    fetch, max_age = Fetcher(store, step).fetch, store.env.scaled(MAX_AGE)
+    return Gate(service, step, fetch, max_age, patient=patient)
 
 
 class Fetcher:
@@ -85,14 +86,21 @@ class Fetcher:
         # Named after the oldest record, so that it is found again when others join the batch.
         name = sha256(repr([self._step.instance, ids[0], *fields]).encode()).hexdigest()[:32]
         export = self._store.exports.get(self._step.install, name)
-        if export is None or export.started < since:
-            unique = list(dict.fromkeys(ids))
-            export = Export(install=self._step.install, name=name, ids=unique, started=time.time())
+        if export:
+            self._advance(export, fields)  # even an old one, or a slow site would never finish any
+        if export is None or export.as_of < since:
+            unique, now = list(dict.fromkeys(ids)), time.time()
+            export = Export(
+                install=self._step.install, name=name, ids=unique, started=now, as_of=now
+            )
+            self._advance(export, fields)
+        rows = unpack(export.rows or b"")
+        return {id: rows.get(id) for id in export.ids}
+
+    def _advance(self, export: Export, fields: Mapping[str, str]) -> None:
         if export.rows is None:
             self._start(export, fields)
             self._collect(export)
-        rows = unpack(export.rows or b"")
-        return {id: rows.get(id) for id in export.ids}
 
     def _start(self, export: Export, fields: Mapping[str, str]) -> None:
         on, bulk = self._step.custom_object, self._step.eloqua.bulk
@@ -109,6 +117,8 @@ class Fetcher:
         try:
             states = [bulk.sync(each) for each in export.syncs]
             if not all(each.finished for each in states):
+                export.as_of = time.time()
+                self._store.exports.save(export)
                 raise self._unfinished(export)
             try:
                 if any(each.failed for each in states):

@@ -93,7 +93,8 @@ class _Shift:
             sends = duty.service.sends
             next_batch = partial(serve_batch, duty)
             if sends:
-                next_batch = Sender(duty, gate_for(self._store, duty.service, duty.step)).send_batch
+                gate = gate_for(self._store, duty.service, duty.step, patient=self.setbacks < 4)
+                next_batch = Sender(duty, gate).send_batch
         except Misconfigured as error:
             backlog = Backlog(self._store, tickets, max_age=float("inf"))
             next_batch, sends = partial(refuse_batch, backlog, str(error)), False

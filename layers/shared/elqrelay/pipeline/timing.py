@@ -12,12 +12,14 @@ from requests import Response
 
 from elqrelay.errors import Unavailable
 from elqrelay.http import Http
+from elqrelay.responsys import MAX_ROWS
 
 # As parts of the worker's timeout.
 BATCHES = 1 / 8
 ANSWER = 3 / 4
 RECORDING = 1 / 12
 HURRIED = 1 / 4  # for both the batches and the answer
+HURRIED_BATCH = 40  # few enough for one look-up to cover every form of their numbers
 
 
 class OutOfTime(Unavailable):
@@ -31,6 +33,7 @@ class Timing:
     def __init__(self, timeout: int, deadline: int, *, hurried: bool = False) -> None:
         now = time.time()
         self.deadline = deadline
+        self.batch_size = HURRIED_BATCH if hurried else MAX_ROWS
         self.answers_until = min(deadline, now + timeout) - timeout * RECORDING
         self._calls_until = self.answers_until - timeout * (HURRIED if hurried else ANSWER)
         self._batches_until = now + timeout * (HURRIED if hurried else BATCHES)

@@ -19,6 +19,10 @@ OPTED_OUT_ELSEWHERE = "A member with this {} has opted out, so no other may be o
 CHANNELS = dict(zip(("EMAIL_ADDRESS_", "MOBILE_NUMBER_"), PERMISSION_COLUMNS, strict=True))
 
 
+class Consenting(Recipient):
+    """A row whose "I" rests on a checked yes, and so counts beside a first address or number."""
+
+
 class PermissionsChanged(Exception):
     """The guard's rows have been restated, and the request must be made afresh from them."""
 
@@ -106,17 +110,18 @@ def _with_permissions(
 ) -> Recipient | None:
     """`row` with the permissions of the `members` it matches, or None if those disagree.
 
-    A row may opt its member out. It may opt them in only with their first address or number.
+    A row may opt its member out. Only a `Consenting` one can opt them in.
     """
     statuses: dict[str, str | None] = {}
     for column, permission in CHANNELS.items():
         stored = {member[permission] or None for member in members}
         asked = _asked(row, column)
+        is_first = row.get(column) and not any(member.get(column) for member in members)
         if not members:
             statuses[column] = _as_newcomer(operation, row, column)
         elif asked == "O":
             statuses[column] = "O"
-        elif asked == "I" and row.get(column) and not any(member[column] for member in members):
+        elif asked == "I" and is_first and isinstance(row, Consenting):
             statuses[column] = "I"
         elif len(stored) == 1:
             statuses[column] = stored.pop()

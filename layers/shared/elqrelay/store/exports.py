@@ -14,6 +14,7 @@ class Export(Item):
     name: str
     ids: list[str] = field(default_factory=list)
     started: float = 0
+    as_of: float = 0  # when it was last seen to be unfinished
     syncs: list[str] = field(default_factory=list)
     rows: bytes | None = None
 

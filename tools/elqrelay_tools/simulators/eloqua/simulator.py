@@ -53,6 +53,8 @@ class EloquaSimulator:
         self.signed_in: Site | None = None
         self.requests: list[Received] = []
         self.outbox: Callable[[], list[dict[str, Any]]] | None = None
+        # A test with a clock of its own sets this, and slow syncs then end by that clock.
+        self.schedule: Callable[[float, Callable[[], None]], None] | None = None
         self.closed = threading.Event()
         self._lock = threading.Lock()
         self._pods: list[Server] = []

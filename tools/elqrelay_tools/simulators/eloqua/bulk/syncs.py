@@ -53,7 +53,11 @@ class Sync:
     def start(self) -> dict[str, Any]:
         """Begin, with the site's lock held, and return the answer to the call that asked."""
         answer, self.status = self.describe(), "active"
-        threading.Thread(target=self._run, daemon=True).start()
+        schedule = self.definition.site.eloqua.schedule
+        if schedule and self._fault and self._fault.active_for:
+            schedule(self._fault.active_for, self._finish)
+        else:
+            threading.Thread(target=self._run, daemon=True).start()
         if not (self._fault and (self._fault.hold or self._fault.active_for)):
             self.definition.site.lock.wait_for(lambda: self.ended_at, _HEAD_START_SECONDS)
         return answer
@@ -72,9 +76,13 @@ class Sync:
         return {key: value for key, value in shown.items() if value is not None}
 
     def _run(self) -> None:
+        if fault := self._fault:
+            scale = self.definition.site.eloqua.time_scale
+            fault.over.wait(None if fault.hold else fault.active_for * scale)
+        self._finish()
+
+    def _finish(self) -> None:
         definition, site, fault = self.definition, self.definition.site, self._fault
-        if fault:
-            fault.over.wait(None if fault.hold else fault.active_for * site.eloqua.time_scale)
         try:
             self._carry_out(fault.effect if fault else "success")
         except Exception as error:
