@@ -96,7 +96,7 @@ Globals:
         KEY: !GetAtt Key.Arn
         SECRET: !GetAtt ClientSecret.Id
         EVENT_BUS: !Ref EventBus
-        STATE_MACHINE: !Sub arn:${AWS::Partition}:states:${AWS::Region}:${AWS::AccountId}:stateMachine:${AWS::StackName}-page
+        STATE_MACHINE: !Sub arn:${AWS::Partition}:states:${AWS::Region}:${AWS::AccountId}:stateMachine:${AWS::StackName}-syncs
         INTAKE_QUEUE: !Ref IntakeQueue
         RESPONSYS_QUEUE: !Ref ResponsysQueue
         SERVICE_QUEUE: !Ref ServiceQueue
@@ -202,7 +202,7 @@ Resources:
       SqsManagedSseEnabled: true
       MessageRetentionPeriod: 1209600
       VisibilityTimeout: !FindInMap [ByTimeout, !Ref WorkerTimeout, Visibility]
-      RedrivePolicy: {deadLetterTargetArn: !GetAtt IntakeDeadLetters.Arn, maxReceiveCount: 5}
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt IntakeDeadLetters.Arn, maxReceiveCount: 14}
   IntakeDeadLetters:
     Type: AWS::SQS::Queue
     Properties: {SqsManagedSseEnabled: true, MessageRetentionPeriod: 1209600}
@@ -227,7 +227,7 @@ Resources:
       SqsManagedSseEnabled: true
       MessageRetentionPeriod: 1209600
       VisibilityTimeout: !FindInMap [ByTimeout, !Ref WorkerTimeout, Visibility]
-      RedrivePolicy: {deadLetterTargetArn: !GetAtt ResponsysDeadLetters.Arn, maxReceiveCount: 5}
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt ResponsysDeadLetters.Arn, maxReceiveCount: 14}
   ResponsysDeadLetters:
     Type: AWS::SQS::Queue
     Properties: {SqsManagedSseEnabled: true, MessageRetentionPeriod: 1209600}
@@ -252,7 +252,7 @@ Resources:
       SqsManagedSseEnabled: true
       MessageRetentionPeriod: 1209600
       VisibilityTimeout: !FindInMap [ByTimeout, !Ref WorkerTimeout, Visibility]
-      RedrivePolicy: {deadLetterTargetArn: !GetAtt ServiceDeadLetters.Arn, maxReceiveCount: 5}
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt ServiceDeadLetters.Arn, maxReceiveCount: 14}
   ServiceDeadLetters:
     Type: AWS::SQS::Queue
     Properties: {SqsManagedSseEnabled: true, MessageRetentionPeriod: 1209600}
@@ -277,7 +277,7 @@ Resources:
       SqsManagedSseEnabled: true
       MessageRetentionPeriod: 1209600
       VisibilityTimeout: !FindInMap [ByTimeout, !Ref WorkerTimeout, Visibility]
-      RedrivePolicy: {deadLetterTargetArn: !GetAtt FirehoseDeadLetters.Arn, maxReceiveCount: 5}
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt FirehoseDeadLetters.Arn, maxReceiveCount: 14}
   FirehoseDeadLetters:
     Type: AWS::SQS::Queue
     Properties: {SqsManagedSseEnabled: true, MessageRetentionPeriod: 1209600}
@@ -302,7 +302,7 @@ Resources:
       SqsManagedSseEnabled: true
       MessageRetentionPeriod: 1209600
       VisibilityTimeout: !FindInMap [ByTimeout, !Ref WorkerTimeout, Visibility]
-      RedrivePolicy: {deadLetterTargetArn: !GetAtt FeedDeadLetters.Arn, maxReceiveCount: 5}
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt FeedDeadLetters.Arn, maxReceiveCount: 14}
   FeedDeadLetters:
     Type: AWS::SQS::Queue
     Properties: {SqsManagedSseEnabled: true, MessageRetentionPeriod: 1209600}
@@ -327,7 +327,7 @@ Resources:
       SqsManagedSseEnabled: true
       MessageRetentionPeriod: 1209600
       VisibilityTimeout: !FindInMap [ByTimeout, !Ref WorkerTimeout, Visibility]
-      RedrivePolicy: {deadLetterTargetArn: !GetAtt SendDeadLetters.Arn, maxReceiveCount: 5}
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt SendDeadLetters.Arn, maxReceiveCount: 14}
   SendDeadLetters:
     Type: AWS::SQS::Queue
     Properties: {SqsManagedSseEnabled: true, MessageRetentionPeriod: 1209600}
@@ -375,7 +375,7 @@ Resources:
         Version: "2012-10-17"
         Statement:
           - Effect: Allow
-            Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+            Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
             Resource: !GetAtt Table.Arn
 
   ReadObjects:
@@ -385,8 +385,8 @@ Resources:
         Version: "2012-10-17"
         Statement:
           - Effect: Allow
-            Action: s3:GetObject
-            Resource: !Sub ${Bucket.Arn}/*
+            Action: [s3:GetObject, s3:ListBucket]  # without the second, a missing object is a 403
+            Resource: [!GetAtt Bucket.Arn, !Sub "${Bucket.Arn}/*"]
 
   WriteObjects:
     Type: AWS::IAM::ManagedPolicy
@@ -452,18 +452,17 @@ Resources:
         Statement:
           - Effect: Allow
             Action: states:StartExecution
-            Resource: !Sub arn:${AWS::Partition}:states:${AWS::Region}:${AWS::AccountId}:stateMachine:${AWS::StackName}-page
+            Resource: !Sub arn:${AWS::Partition}:states:${AWS::Region}:${AWS::AccountId}:stateMachine:${AWS::StackName}-syncs
 
-  ResumeRuns:
+  WakeLanes:
     Type: AWS::IAM::ManagedPolicy
     Properties:
       PolicyDocument:
         Version: "2012-10-17"
         Statement:
           - Effect: Allow
-            Action: states:SendTaskSuccess
-            Resource: "*"  # IAM has no resource for this action: the task token is what names the run
-
+            Action: sqs:SendMessage
+            Resource: [!GetAtt ResponsysQueue.Arn, !GetAtt ServiceQueue.Arn]
   Publish:
     Type: AWS::IAM::ManagedPolicy
     Properties:
@@ -562,7 +561,7 @@ Resources:
     Properties:
       AssumeRolePolicyDocument:
         Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref CallVendors, !Ref Erase]
+      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref CallVendors, !Ref Erase, !Ref StartRuns]
 
   Pages:
     Type: AWS::Serverless::Function
@@ -582,7 +581,7 @@ Resources:
     Properties:
       AssumeRolePolicyDocument:
         Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref CallVendors, !Ref ReadObjects]
+      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref CallVendors, !Ref ReadObjects, !Ref WriteObjects]
 
   # ---- The way of a page -----------------------------------------------------------------------
 
@@ -591,7 +590,7 @@ Resources:
     Properties:
       CodeUri: functions/intake
       Role: !GetAtt IntakeRole.Arn
-      Environment: {Variables: {DEAD_LETTER_QUEUE: !Ref IntakeDeadLetters}}
+      Environment: {Variables: {SOURCE_QUEUE: !Ref IntakeQueue, DEAD_LETTER_QUEUE: !Ref IntakeDeadLetters}}
       Events:
         Messages:
           Type: SQS
@@ -605,48 +604,25 @@ Resources:
     Properties:
       AssumeRolePolicyDocument:
         Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref StartRuns]
+      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref ReadObjects, !Ref WriteObjects, !Ref QueuePages, !Ref WakeLanes, !Ref StartRuns]
       Policies:
         - PolicyName: own
           PolicyDocument:
             Version: "2012-10-17"
             Statement:
               - Effect: Allow
-                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:ChangeMessageVisibility, sqs:GetQueueAttributes]
                 Resource: !GetAtt IntakeQueue.Arn
               - Effect: Allow
                 Action: sqs:SendMessage
                 Resource: !GetAtt IntakeDeadLetters.Arn
-
-  PageMachine:
-    Type: AWS::Serverless::StateMachine
-    Properties:
-      Name: !Sub ${AWS::StackName}-page
-      DefinitionUri: statemachines/page.asl.json
-      DefinitionSubstitutions: {ReviewArn: !GetAtt Review.Arn, SyncPollerArn: !GetAtt SyncPoller.Arn}
-      Policies:
-        - Statement:
-            - {Effect: Allow, Action: lambda:InvokeFunction, Resource: [!GetAtt Review.Arn, !GetAtt SyncPoller.Arn]}
-            - {Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt ResponsysQueue.Arn, !GetAtt ServiceQueue.Arn]}
-
-  Review:
-    Type: AWS::Serverless::Function
-    Properties:
-      CodeUri: functions/review
-      Role: !GetAtt ReviewRole.Arn
-  ReviewRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref ReadObjects, !Ref WriteObjects, !Ref CallVendors, !Ref QueuePages]
 
   ResponsysTrigger:
     Type: AWS::Serverless::Function
     Properties:
       CodeUri: functions/responsys_trigger
       Role: !GetAtt ResponsysTriggerRole.Arn
-      Environment: {Variables: {DEAD_LETTER_QUEUE: !Ref ResponsysDeadLetters}}
+      Environment: {Variables: {SOURCE_QUEUE: !Ref ResponsysQueue, DEAD_LETTER_QUEUE: !Ref ResponsysDeadLetters}}
       Events:
         Messages:
           Type: SQS
@@ -660,14 +636,14 @@ Resources:
     Properties:
       AssumeRolePolicyDocument:
         Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref ReadObjects, !Ref WriteObjects, !Ref CallVendors, !Ref ResumeRuns]
+      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref ReadObjects, !Ref WriteObjects, !Ref CallVendors, !Ref StartRuns, !Ref Publish]
       Policies:
         - PolicyName: own
           PolicyDocument:
             Version: "2012-10-17"
             Statement:
               - Effect: Allow
-                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:SendMessage]
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:ChangeMessageVisibility, sqs:GetQueueAttributes, sqs:SendMessage]
                 Resource: !GetAtt ResponsysQueue.Arn
               - Effect: Allow
                 Action: sqs:SendMessage
@@ -678,7 +654,7 @@ Resources:
     Properties:
       CodeUri: functions/service_worker
       Role: !GetAtt ServiceWorkerRole.Arn
-      Environment: {Variables: {DEAD_LETTER_QUEUE: !Ref ServiceDeadLetters}}
+      Environment: {Variables: {SOURCE_QUEUE: !Ref ServiceQueue, DEAD_LETTER_QUEUE: !Ref ServiceDeadLetters}}
       Events:
         Messages:
           Type: SQS
@@ -692,18 +668,28 @@ Resources:
     Properties:
       AssumeRolePolicyDocument:
         Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref ReadObjects, !Ref WriteObjects, !Ref CallVendors, !Ref ResumeRuns]
+      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref ReadObjects, !Ref WriteObjects, !Ref CallVendors, !Ref StartRuns]
       Policies:
         - PolicyName: own
           PolicyDocument:
             Version: "2012-10-17"
             Statement:
               - Effect: Allow
-                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:SendMessage]
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:ChangeMessageVisibility, sqs:GetQueueAttributes, sqs:SendMessage]
                 Resource: !GetAtt ServiceQueue.Arn
               - Effect: Allow
                 Action: sqs:SendMessage
                 Resource: !GetAtt ServiceDeadLetters.Arn
+
+  SyncMachine:
+    Type: AWS::Serverless::StateMachine
+    Properties:
+      Name: !Sub ${AWS::StackName}-syncs
+      DefinitionUri: statemachines/syncs.asl.json
+      DefinitionSubstitutions: {SyncPollerArn: !GetAtt SyncPoller.Arn}
+      Policies:
+        - Statement:
+            - {Effect: Allow, Action: lambda:InvokeFunction, Resource: !GetAtt SyncPoller.Arn}
 
   SyncPoller:
     Type: AWS::Serverless::Function
@@ -715,7 +701,7 @@ Resources:
     Properties:
       AssumeRolePolicyDocument:
         Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref ReadObjects, !Ref WriteObjects, !Ref CallVendors, !Ref StartRuns, !Ref Publish]
+      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref ReadObjects, !Ref WriteObjects, !Ref CallVendors, !Ref StartRuns, !Ref QueuePages]
 
   # ---- Other ways in ---------------------------------------------------------------------------
 
@@ -724,7 +710,7 @@ Resources:
     Properties:
       CodeUri: functions/firehose_worker
       Role: !GetAtt FirehoseWorkerRole.Arn
-      Environment: {Variables: {DEAD_LETTER_QUEUE: !Ref FirehoseDeadLetters}}
+      Environment: {Variables: {SOURCE_QUEUE: !Ref FirehoseQueue, DEAD_LETTER_QUEUE: !Ref FirehoseDeadLetters}}
       Events:
         Messages:
           Type: SQS
@@ -745,7 +731,7 @@ Resources:
             Version: "2012-10-17"
             Statement:
               - Effect: Allow
-                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:SendMessage]
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:ChangeMessageVisibility, sqs:GetQueueAttributes, sqs:SendMessage]
                 Resource: !GetAtt FirehoseQueue.Arn
               - Effect: Allow
                 Action: sqs:SendMessage
@@ -756,7 +742,7 @@ Resources:
     Properties:
       CodeUri: functions/feed_intake
       Role: !GetAtt FeedIntakeRole.Arn
-      Environment: {Variables: {DEAD_LETTER_QUEUE: !Ref FeedDeadLetters}}
+      Environment: {Variables: {SOURCE_QUEUE: !Ref FeedQueue, DEAD_LETTER_QUEUE: !Ref FeedDeadLetters}}
       Events:
         Messages:
           Type: SQS
@@ -777,7 +763,7 @@ Resources:
             Version: "2012-10-17"
             Statement:
               - Effect: Allow
-                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:ChangeMessageVisibility, sqs:GetQueueAttributes]
                 Resource: !GetAtt FeedQueue.Arn
               - Effect: Allow
                 Action: sqs:SendMessage
@@ -788,7 +774,7 @@ Resources:
     Properties:
       CodeUri: functions/send_intake
       Role: !GetAtt SendIntakeRole.Arn
-      Environment: {Variables: {DEAD_LETTER_QUEUE: !Ref SendDeadLetters}}
+      Environment: {Variables: {SOURCE_QUEUE: !Ref SendQueue, DEAD_LETTER_QUEUE: !Ref SendDeadLetters}}
       Events:
         Messages:
           Type: SQS
@@ -802,14 +788,14 @@ Resources:
     Properties:
       AssumeRolePolicyDocument:
         Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref AddItems, !Ref WriteObjects, !Ref QueuePages]
+      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref ReadObjects, !Ref WriteObjects, !Ref WakeLanes]
       Policies:
         - PolicyName: own
           PolicyDocument:
             Version: "2012-10-17"
             Statement:
               - Effect: Allow
-                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:ChangeMessageVisibility, sqs:GetQueueAttributes]
                 Resource: !GetAtt SendQueue.Arn
               - Effect: Allow
                 Action: sqs:SendMessage
@@ -827,7 +813,7 @@ Resources:
     Properties:
       AssumeRolePolicyDocument:
         Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref CallVendors, !Ref Erase, !Ref StartRuns]
+      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref ReadObjects, !Ref CallVendors, !Ref Erase, !Ref QueuePages, !Ref WakeLanes, !Ref StartRuns]
       Policies:
         - PolicyName: own
           PolicyDocument:
@@ -839,9 +825,6 @@ Resources:
               - Effect: Allow
                 Action: sqs:SendMessage
                 Resource: !GetAtt FeedQueue.Arn
-              - Effect: Allow
-                Action: states:DescribeExecution
-                Resource: !Sub arn:${AWS::Partition}:states:${AWS::Region}:${AWS::AccountId}:execution:${AWS::StackName}-page:*
 
   # ---- Watching --------------------------------------------------------------------------------
 

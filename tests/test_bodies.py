@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from elqrelay.pipeline import bodies
+from elqrelay import bodies
 
 
 def nested(depth):

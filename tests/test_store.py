@@ -6,7 +6,7 @@ from unittest.mock import Mock, patch
 import pytest
 
 from elqrelay.errors import Unavailable
-from elqrelay.pipeline.syncs import HOURLY_LIMITS, PACING_WINDOW, Job, Syncs, Task
+from elqrelay.reporting.syncs import HOURLY_LIMITS, PACING_WINDOW, Job, Syncs, Task
 from elqrelay.store.pages import Page, State
 from tests.mocked import mocked_store
 

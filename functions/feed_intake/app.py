@@ -2,8 +2,8 @@
 
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from elqrelay.pipeline.consuming import consume
-from elqrelay.pipeline.feeding import feed
+from elqrelay.consuming import consume
+from elqrelay.intake.feeders import feed
 from elqrelay.store import this_stack
 from elqrelay.telemetry import Event, entry_point
 from elqrelay_services import app

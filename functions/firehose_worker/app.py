@@ -2,8 +2,8 @@
 
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from elqrelay.pipeline import firehose
-from elqrelay.pipeline.consuming import consume, deadline
+from elqrelay.consuming import consume, deadline
+from elqrelay.intake import firehose
 from elqrelay.store import this_stack
 from elqrelay.telemetry import Event, entry_point
 from elqrelay_services import app

@@ -1,14 +1,24 @@
 """Takes what `notify` has queued."""
 
+from aws_lambda_powertools.utilities.data_classes.sqs_event import SQSRecord
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from elqrelay.pipeline import intake
-from elqrelay.pipeline.consuming import consume, internal
+from elqrelay.consuming import consume, internal
+from elqrelay.intake import feeders, pages
 from elqrelay.store import this_stack
 from elqrelay.telemetry import Event, entry_point
+from elqrelay_services import app
 
 
 @entry_point
 def handler(event: Event, context: LambdaContext) -> Event:
     store = this_stack()
-    return consume(store, event, lambda record: intake.take(store, internal(record)))
+
+    def take(record: SQSRecord) -> None:
+        message = internal(record)
+        if "feeder" in message:
+            feeders.switch(store, message)
+        else:
+            pages.take(store, app, message)
+
+    return consume(store, event, take)

@@ -2,7 +2,7 @@
 
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from elqrelay.pipeline.rendering import render
+from elqrelay.delivery.rendering import render
 from elqrelay.store import this_stack
 from elqrelay.telemetry import Event, entry_point
 from elqrelay_services import app

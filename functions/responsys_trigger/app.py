@@ -2,8 +2,8 @@
 
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from elqrelay.pipeline import shift
-from elqrelay.pipeline.consuming import consume, deadline, internal
+from elqrelay.consuming import consume, deadline
+from elqrelay.delivery import lanes
 from elqrelay.store import this_stack
 from elqrelay.telemetry import Event, entry_point
 from elqrelay_services import app
@@ -12,5 +12,5 @@ from elqrelay_services import app
 @entry_point
 def handler(event: Event, context: LambdaContext) -> Event:
     store = this_stack()
-    queue, until = store.responsys_queue, deadline(context)
-    return consume(store, event, lambda each: shift.work(store, app, queue, internal(each), until))
+    until = deadline(context)
+    return consume(store, event, lambda record: lanes.work(store, app, record, until))

@@ -2,8 +2,8 @@
 
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from elqrelay.pipeline import queued_sends
-from elqrelay.pipeline.consuming import consume
+from elqrelay.consuming import consume
+from elqrelay.intake import queued_sends
 from elqrelay.store import this_stack
 from elqrelay.telemetry import Event, entry_point
 

@@ -2,8 +2,8 @@
 
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from elqrelay.pipeline.consuming import deadline
-from elqrelay.pipeline.sweep import sweep
+from elqrelay.consuming import deadline
+from elqrelay.operations.sweep import sweep
 from elqrelay.store import this_stack
 from elqrelay.telemetry import Event, entry_point
 from elqrelay_services import app

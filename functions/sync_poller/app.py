@@ -1,14 +1,13 @@
-"""A state machine task: starts and polls the syncs that tell Eloqua a page's outcomes."""
+"""The state machine's task: one turn at an install's syncs."""
 
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from elqrelay.pipeline.report import report
-from elqrelay.pipeline.turns import take_turn
+from elqrelay.reporting.run import take_turn
 from elqrelay.store import this_stack
 from elqrelay.telemetry import Event, entry_point
+from elqrelay_services import app
 
 
 @entry_point
 def handler(event: Event, context: LambdaContext) -> Event:
-    store = this_stack()
-    return take_turn(store, event, lambda page: report(store, page))
+    return take_turn(this_stack(), app, event)

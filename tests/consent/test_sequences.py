@@ -18,7 +18,7 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from elqrelay.pipeline.retrying import retry
+from elqrelay.operations.retrying import retry
 from tests.consent import draws
 from tests.consent.oracle import (
     ADDRESSES,
@@ -50,7 +50,7 @@ OVER_AN_HOUR = 3700
 class Sequences(RuleBasedStateMachine):
     def __init__(self, stack, delivered):
         super().__init__()
-        stack.clock.clear()
+        stack.reset()
         self.stack = stack
         self.delivered = delivered
         self.oracle = Oracle()

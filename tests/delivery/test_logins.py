@@ -2,8 +2,8 @@
 
 import pytest
 
-from elqrelay.pipeline import responsys_access
-from elqrelay.pipeline.connections import vendor_http
+from elqrelay.installs import responsys_access
+from elqrelay.installs.connections import vendor_http
 from elqrelay.responsys import Account
 from tests.inprocess.scene import Scene
 

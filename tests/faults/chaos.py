@@ -6,7 +6,7 @@ import time
 from collections import Counter
 from contextlib import suppress
 
-from elqrelay.pipeline.retrying import retry
+from elqrelay.operations.retrying import retry
 from elqrelay.store.pages import CLOSED, State
 from tests.faults.points import FUNCTIONS
 from tests.faults.rig import PATIENCE, TIME_SCALE, until

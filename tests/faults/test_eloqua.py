@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from elqrelay.pipeline.responsys_access import _owner, stored_account
-from elqrelay.pipeline.retrying import retry
+from elqrelay.installs.responsys_access import _owner, stored_account
+from elqrelay.operations.retrying import retry
 from tests.faults.rig import PATIENCE, TIME_SCALE, mostly_waits, until
 
 SYNCS = "/syncs$"

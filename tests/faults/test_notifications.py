@@ -3,7 +3,7 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from elqrelay.pipeline.retrying import retry
+from elqrelay.operations.retrying import retry
 from elqrelay.store.lanes import Ticket
 from tests.faults.rig import PATIENCE, TIME_SCALE, mostly_waits, until
 

@@ -5,7 +5,7 @@ from collections import Counter
 
 import pytest
 
-from elqrelay.pipeline.retrying import retry
+from elqrelay.operations.retrying import retry
 from tests.faults.rig import TIME_SCALE, mostly_waits, until
 from tests.faults.tampering import OwnResponsys
 

@@ -6,15 +6,17 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from elqrelay.pipeline import intake, shift
+from elqrelay.pipeline.review import review
+from elqrelay.pipeline.turns import take_turn
 
 from elqrelay import Asset, Outcome
+from elqrelay.bodies import Malformed
 from elqrelay.eloqua import Tokens
+from elqrelay.installs import executions
+from elqrelay.intake import firehose, queued_sends
 from elqrelay.outcome import Result
-from elqrelay.pipeline import executions, feeding, firehose, intake, queued_sends, shift
-from elqrelay.pipeline.bodies import Malformed
-from elqrelay.pipeline.review import review
-from elqrelay.pipeline.syncs import Job, Syncs
-from elqrelay.pipeline.turns import take_turn
+from elqrelay.reporting.syncs import Job, Syncs
 from elqrelay.responsys import Account, Pending, Session
 from elqrelay.store import aws, table
 from elqrelay.store.formats import FORMAT, UnknownFormat, unpack

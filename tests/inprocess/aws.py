@@ -2,6 +2,7 @@
 
 import io
 import json
+import threading
 from base64 import b64decode, b64encode
 from collections import Counter
 from datetime import UTC, datetime
@@ -18,15 +19,16 @@ def refusal(code, operation, **more):
 class Aws:
     """`client` stands in for boto3's. `requests` counts the calls, by operation."""
 
-    def __init__(self, table, secret, send_message, machines):
+    def __init__(self, table, secret, sqs, machines):
         self.requests = Counter()
         self.objects = {}
         self.events = []
         self.before_call = lambda operation, request: None
-        self.send_message = send_message
+        self.after_call = lambda service, operation, request, answer: None
+        self.send_message = sqs.send_message
+        self.change_message_visibility = sqs.change_message_visibility
         self.start_execution = machines.start_execution
-        self.describe_execution = machines.describe_execution
-        self.send_task_success = machines.send_task_success
+        self._lock = threading.RLock()
         self._secret = secret
         dynamodb.reset()
         self._dynamodb("create_table", **table)
@@ -35,11 +37,16 @@ class Aws:
         return _Client(self, service)
 
     def call(self, service, operation, **request):
-        self.requests[operation] += 1
-        self.before_call(operation, request)
-        if service == "dynamodb":
-            return self._dynamodb(operation, **request)
-        return getattr(self, operation)(**request)
+        with self._lock:
+            self.requests[operation] += 1
+            self.before_call(operation, request)
+            serve = partial(self._dynamodb, operation) if service == "dynamodb" else None
+            answer = None
+            try:
+                answer = (serve or getattr(self, operation))(**request)
+            finally:
+                self.after_call(service, operation, request, answer)
+            return answer
 
     def _dynamodb(self, operation, **request):
         data = json.loads(json.dumps(request, default=lambda raw: b64encode(raw).decode()))

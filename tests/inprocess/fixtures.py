@@ -14,7 +14,7 @@ def module_stack():
 
 @pytest.fixture
 def stack(module_stack):
-    module_stack.clock.clear()
+    module_stack.reset()
     return module_stack
 
 

@@ -2,7 +2,8 @@
 
 from itertools import count
 
-from elqrelay.pipeline.retrying import retry
+from elqrelay.operations.retrying import retry
+from elqrelay.store import reports
 
 
 class Scene:
@@ -40,8 +41,9 @@ class Scene:
 
     def results(self, step=None):
         """Each record's outcome and reason, by default on the latest step."""
-        journals = map(self.stack.store.journals.read, self.pages(step))
-        found = (result for each in journals for _, result in sorted(each.results.items()))
+        read = self.stack.store.journals.read
+        shown = (reports.results(page, read(page)) for page in self.pages(step))
+        found = (result for each in shown for _, result in sorted(each.items()))
         return [(str(each.outcome), each.reason) for each in found]
 
     def retry(self):

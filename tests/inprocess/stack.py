@@ -4,10 +4,12 @@ import json
 import os
 import time
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import cache, partial
 from importlib import import_module
 from itertools import count
 from types import SimpleNamespace
+from typing import NamedTuple
 from unittest import mock
 
 import time_machine
@@ -26,6 +28,7 @@ from elqrelay_tools.stack import Stack
 from tests.inprocess.aws import Aws
 from tests.inprocess.clock import Clock
 from tests.inprocess.machines import Machines
+from tests.inprocess.queues import Queues
 
 CLIENT = {"client_id": "client-id", "client_secret": "client-secret"}
 MACHINE = "arn:aws:states:us-east-1:0:stateMachine:"
@@ -58,13 +61,19 @@ def _named(reference):
     return target if isinstance(target, str) else target[0]
 
 
+class Invocation(NamedTuple):
+    function: str
+    at: float
+    seconds: float
+
+
 class _Stack(Stack):
     def __init__(self):
         self.store = this_stack()
 
 
 class InProcess:
-    """It has what `Customer` needs of a local stack. A handler's failure fails the test."""
+    """It has what `Customer` needs of a local stack."""
 
     def __init__(self, entered):
         self.clock = Clock(entered.enter_context(time_machine.travel(time.time())))
@@ -74,14 +83,17 @@ class InProcess:
         self.responsys = entered.enter_context(ResponsysSimulator())
         self.base_url = entered.enter_context(Server(self._api())).url
         self.eloqua.register(registration.forms(self.base_url, app))
-        self.dead_letters = []
+        self.invocations = []
         self._numbers = count(1)
-        self._readers = {_named(source["Queue"]): name for name, source in _events("SQS")}
-        self.machines = Machines(self._definitions(), self.clock, self.invoke, self._send_message)
+        readers = {_named(source["Queue"]): name for name, source in _events("SQS")}
+        queues = _resources("AWS::SQS::Queue")
+        receives = {name: queues[name]["RedrivePolicy"]["maxReceiveCount"] for name in readers}
+        self.queues = Queues(readers, receives, self.clock, self.invoke)
+        self.machines = Machines(self._definitions(), self.clock, self.invoke)
         table = _resources("AWS::DynamoDB::Table")["Table"]
         shape = ("AttributeDefinitions", "KeySchema", "GlobalSecondaryIndexes", "BillingMode")
         table = {"TableName": "Table", **{key: table[key] for key in shape}}
-        self.aws = Aws(table, CLIENT, self._send_message, self.machines)
+        self.aws = Aws(table, CLIENT, self.queues, self.machines)
         entered.enter_context(mock.patch("boto3.client", self.aws.client))
         entered.enter_context(mock.patch.dict(os.environ, self._environment()))
         entered.callback(logger.setLevel, logger.log_level)
@@ -98,35 +110,40 @@ class InProcess:
         return customer
 
     def send(self, queue, message):
-        self._send_message(queue, json.dumps(message))
+        self.queues.send_message(queue, json.dumps(message))
 
-    def settle(self):
+    def settle(self, *, failing=False):
+        """Run until nothing is left to do. Unless `failing`, no delivery may have failed."""
         assert self.clock.run(3 * DAY), "there is still work after three days"
-        assert not self.dead_letters
+        assert not self.queues.dead_letters
+        assert failing or not self.queues.failures
+
+    def reset(self):
+        """Forget what an earlier test left running."""
+        self.clock.clear()
+        self.eloqua.faults.clear()
+        self.aws.before_call = lambda operation, request: None
+        for kept in (self.queues.dead_letters, self.queues.failures, self.invocations):
+            kept.clear()
+
+    def sweep(self):
+        self.invoke("Sweep", {})
 
     def invoke(self, function, event):
-        folder = _resources("AWS::Serverless::Function")[function]["CodeUri"]
-        ends = time.time() + TIMEOUT
+        properties = _resources("AWS::Serverless::Function")[function]
+        own = properties.get("Environment", {}).get("Variables", {})
+        self.store.env = replace(self.store.env, **{k.lower(): _named(v) for k, v in own.items()})
+        started = time.time()
         context = SimpleNamespace(
             function_name=function,
             aws_request_id="request",
-            get_remaining_time_in_millis=lambda: (ends - time.time()) * 1000,
+            get_remaining_time_in_millis=lambda: (started + TIMEOUT - time.time()) * 1000,
         )
-        answer = import_module(f"{folder.replace('/', '.')}.app").handler(event, context)
-        assert time.time() <= ends, f"{function} ran past its timeout"
+        handler = import_module(f"{properties['CodeUri'].replace('/', '.')}.app").handler
+        answer = handler(event, context)
+        self.invocations.append(Invocation(function, started, time.time() - started))
+        assert time.time() <= started + TIMEOUT, f"{function} ran past its timeout"
         return json.loads(json.dumps(answer))
-
-    def _send_message(self, QueueUrl, MessageBody, DelaySeconds=0, **_):
-        if QueueUrl not in self._readers:
-            self.dead_letters.append(MessageBody)
-            return
-        attributes = {"ApproximateReceiveCount": "1", "SentTimestamp": f"{time.time():.0f}000"}
-        record = {"messageId": str(next(self._numbers)), "body": MessageBody}
-        record |= {"attributes": attributes, "eventSource": "aws:sqs"}
-        self.clock.after(DelaySeconds, partial(self._deliver, self._readers[QueueUrl], record))
-
-    def _deliver(self, function, record):
-        assert self.invoke(function, {"Records": [record]}) == {"batchItemFailures": []}
 
     def _definitions(self):
         found = {}
@@ -144,7 +161,6 @@ class InProcess:
         del named["STACK_NAME"]  # without which there are no metrics
         return named | {
             "STATE_MACHINE": MACHINE + machine,
-            "DEAD_LETTER_QUEUE": "DeadLetters",
             "CLIENT_ID": CLIENT["client_id"],
             "PUBLIC_URL": self.base_url,
             "ELOQUA_LOGIN_URL": self.eloqua.url,

@@ -1,6 +1,6 @@
 import pytest
 
-from elqrelay.pipeline.responsys_access import stored_account
+from elqrelay.installs.responsys_access import stored_account
 from elqrelay_tools.local.customer import PASSWORD
 from elqrelay_tools.simulators.responsys import ResponsysSimulator
 from tests.harness import logs

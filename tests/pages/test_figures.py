@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from elqrelay.pipeline import figures
+from elqrelay.operations import figures
 from elqrelay.store.pages import Page as StoredPage
 from elqrelay.store.pages import State
 from elqrelay_services import app

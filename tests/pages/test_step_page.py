@@ -1,6 +1,6 @@
 import pytest
 
-from elqrelay.pipeline.connections import Connections
+from elqrelay.installs.connections import Connections
 from elqrelay.web.pages import lookups
 from elqrelay_services import app
 from elqrelay_tools.local.customer import WELCOME

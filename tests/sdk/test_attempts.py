@@ -1,8 +1,8 @@
 import pytest
 
 from elqrelay import Reject, app
-from elqrelay.pipeline.attempts import LAST, attempt
-from elqrelay.pipeline.bodies import Malformed
+from elqrelay.bodies import Malformed
+from elqrelay.intake.attempts import LAST, attempt
 from elqrelay_tools.local.deployment import read_template
 
 

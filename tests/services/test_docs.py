@@ -4,7 +4,7 @@ import re
 import pytest
 
 import elqrelay
-from elqrelay.pipeline.queued_sends import Request
+from elqrelay.intake.queued_sends import Request
 from elqrelay_services import app
 from tests.services.loading import ROOT, registered
 

@@ -6,7 +6,7 @@ import pytest
 
 from elqrelay import Step
 from elqrelay.errors import NotAuthorised
-from elqrelay.pipeline.configuring import InvalidSettings, validate
+from elqrelay.installs.configuring import InvalidSettings, validate
 from elqrelay.store.instances import Instance
 from elqrelay_services import app
 

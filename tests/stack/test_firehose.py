@@ -4,7 +4,7 @@ from datetime import datetime
 import boto3
 
 from elqrelay import Asset
-from elqrelay.pipeline.executions import activity
+from elqrelay.installs.executions import activity
 from tests.harness import call, eventually
 
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import boto3
 
+from elqrelay.bodies import Malformed, identifier
 from elqrelay.eloqua import Eloqua
-from elqrelay.pipeline import configuring, eloqua_access
-from elqrelay.pipeline.bodies import Malformed, identifier
-from elqrelay.pipeline.connections import Connections, vendor_http
+from elqrelay.installs import configuring, eloqua_access
+from elqrelay.installs.connections import Connections, vendor_http
 from elqrelay.responsys import Responsys
 from elqrelay.store import Store
 from elqrelay.store.environment import Environment
@@ -35,7 +35,7 @@ class Stack:
             for page in pages
             for each in page["StackResourceSummaries"]
         }
-        if "PageMachine" not in self.resources:
+        if "SyncPoller" not in self.resources:
             raise NotThere(f"The stack {name} is not an elqrelay stack")
 
     @property
@@ -46,7 +46,7 @@ class Stack:
     def store(self) -> Store:
         """The same storage that the functions use, found from their own environment."""
         found = boto3.client("lambda").get_function_configuration(
-            FunctionName=self.resources["Review"]
+            FunctionName=self.resources["SyncPoller"]
         )
         return Store(Environment.parse(found["Environment"]["Variables"]))
 

@@ -1,6 +1,6 @@
 import pytest
 
-from elqrelay.pipeline.configuring import InvalidSettings
+from elqrelay.installs.configuring import InvalidSettings
 from tests.harness import new_customer
 from tests.services.stack.watching import people, statuses
 

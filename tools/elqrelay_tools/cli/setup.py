@@ -37,8 +37,8 @@ def connect(
     stack_name: StackName = DEFAULT_STACK,
 ) -> None:
     """Check and store an install's Responsys account."""
-    from elqrelay.pipeline import responsys_access
-    from elqrelay.pipeline.connections import vendor_http
+    from elqrelay.installs import responsys_access
+    from elqrelay.installs.connections import vendor_http
     from elqrelay.responsys import Account
 
     if password_stdin == bool(private_key):
@@ -65,7 +65,7 @@ def configure(
     stack_name: StackName = DEFAULT_STACK,
 ) -> None:
     """Save a step's settings and tell Eloqua, as its configure page does."""
-    from elqrelay.pipeline.configuring import InvalidSettings
+    from elqrelay.installs.configuring import InvalidSettings
 
     settings = read_settings(file)
     stack = open_stack(stack_name)
@@ -122,7 +122,7 @@ def read_settings(file: Path) -> dict[str, Any]:
 @installs_cli.command("list")
 def list_installs(as_json: AsJson = False, stack_name: StackName = DEFAULT_STACK) -> None:
     """List installs, with the state of their two connections."""
-    from elqrelay.pipeline.health import health
+    from elqrelay.installs.health import health
 
     stack = open_stack(stack_name)
     headers = ("install", "site", "eloqua", "responsys", "responsys_user", "responsys_api")

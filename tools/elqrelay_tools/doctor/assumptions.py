@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 from elqrelay.eloqua import CONTACTS, Eloqua
 from elqrelay.errors import Forbidden, NotAuthorised, NotFound
-from elqrelay.pipeline.connections import vendor_http
+from elqrelay.installs.connections import vendor_http
 from elqrelay.responsys import Responsys, default_limit
 from elqrelay.store import Store
 from elqrelay.store.installs import Install

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import requests
 
-from elqrelay.pipeline.sweep import is_stalled
+from elqrelay.operations.sweep import stalled
 from elqrelay.store.installs import Install
 from elqrelay.web.signature import sign
 from elqrelay_tools.dead_letters import DeadLetters
@@ -60,13 +60,12 @@ def dead_letters(stack: Stack) -> Finding:
 
 def stalled_work(stack: Stack) -> Finding:
     check = "No work has stalled"
-    stalled = [page for page in stack.store.pages.open() if is_stalled(stack.store, page)]
-    if not stalled:
+    if not (pages := list(stalled(stack.store))):
         return Finding(check)
-    oldest = min(stalled, key=lambda page: page.received)
+    oldest, problem = pages[0]
     detail = (
-        f"Stalled pages: {len(stalled)}. The oldest is in execution {oldest.execution} "
-        f"of install {oldest.install}: {oldest.problem or 'it has met no error'}"
+        f"Stalled pages: {len(pages)}. The oldest is in execution {oldest.execution} "
+        f"of install {oldest.install}: {problem or 'it has met no error'}"
     )
     advice = "`elqrelay executions list` shows them. They resume once the cause is mended"
     return Finding(check, "failed", detail, advice)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
 from elqrelay.errors import NotAuthorised, Unavailable, VendorError
-from elqrelay.pipeline.health import health
+from elqrelay.installs.health import health
 from elqrelay.store.installs import Install
 from elqrelay_tools.doctor import assumptions
 from elqrelay_tools.doctor.assumptions import Assumption, Broken, Untested

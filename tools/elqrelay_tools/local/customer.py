@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from elqrelay.pipeline import executions, responsys_access
-from elqrelay.pipeline.connections import vendor_http
+from elqrelay.installs import executions, responsys_access
+from elqrelay.installs.connections import vendor_http
 from elqrelay.responsys import Account
 from elqrelay.responsys.account import Api
 from elqrelay.sdk.activity import Execution

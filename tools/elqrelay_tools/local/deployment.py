@@ -14,7 +14,6 @@ from typing import Any
 import boto3
 from samtranslator.yaml_helper import yaml_parse
 
-from elqrelay.pipeline.review import RECHECK
 from elqrelay_tools import sources
 from elqrelay_tools.local.emulator import Emulator
 from elqrelay_tools.stack import Stack
@@ -48,9 +47,8 @@ def deploy(
             files = _layer(package, additions.get(package, ()))
             properties["ContentUri"] = _upload(logical_id, _zip(files))
         elif "DefinitionUri" in properties:
-            definition = json.loads((sources.ROOT / properties["DefinitionUri"]).read_text())
-            _fix_timeouts(definition, float(parameters["TimeScale"]))
-            properties["DefinitionUri"] = _upload(logical_id, json.dumps(definition).encode())
+            definition = (sources.ROOT / properties["DefinitionUri"]).read_bytes()
+            properties["DefinitionUri"] = _upload(logical_id, definition)
     boto3.client("cloudformation").create_stack(
         StackName=name,
         TemplateBody=json.dumps(template, separators=(",", ":")),
@@ -108,13 +106,6 @@ def _add_routes(resources: Mapping[str, str]) -> None:
                 RouteKey=f"{route['Method']} {route['Path']}",
                 Target=f"integrations/{integration['IntegrationId']}",
             )
-
-
-def _fix_timeouts(definition: dict[str, Any], time_scale: float) -> None:
-    """The emulator ignores TimeoutSecondsPath, so give it the value that the path would hold."""
-    for state in definition["States"].values():
-        if state.pop("TimeoutSecondsPath", None):
-            state["TimeoutSeconds"] = max(1, round(RECHECK * time_scale))
 
 
 def _layer(package: str, additions: Sequence[Path]) -> dict[str, Path]:

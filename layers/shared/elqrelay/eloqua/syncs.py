@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 
@@ -10,6 +11,8 @@ class Sync:
     uri: str
     status: str
     definition: str = ""
+    seconds: float | None = field(default=None, compare=False)
+    """From its creation to its end, once it has ended."""
 
     @property
     def failed(self) -> bool:
@@ -22,7 +25,12 @@ class Sync:
 
     @classmethod
     def parse(cls, body: dict[str, Any]) -> "Sync":
-        return cls(body["uri"], body["status"].lower(), body.get("syncedInstanceUri", ""))
+        try:
+            began, ended = (datetime.fromisoformat(body[at]) for at in ("createdAt", "syncEndedAt"))
+            seconds = (ended - began).total_seconds()
+        except (KeyError, TypeError, ValueError):
+            seconds = None
+        return cls(body["uri"], body["status"].lower(), body.get("syncedInstanceUri", ""), seconds)
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,7 @@ def run(
     step: Step[Any],
     *,
     has_time: Callable[[], bool] = lambda: True,
+    until: float | None = None,
 ) -> running.Run:
     """Run a service on the records, except those that arrived with an objection.
 
@@ -71,7 +72,11 @@ def run(
             except Verdict:
                 continue  # a value that is neither yes nor no may have been put right since
     others = [record for at, record in enumerate(records) if at not in objections]
-    done = running.run(service, others, step, has_time=has_time) if others else running.Run()
+    done = (
+        running.run(service, others, step, has_time=has_time, until=until)
+        if others
+        else running.Run()
+    )
     answers = iter(done.results)
     done.results = [objections.get(at) or next(answers) for at in range(len(records))]
     return done

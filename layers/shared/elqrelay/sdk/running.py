@@ -1,5 +1,6 @@
 """Runs a service's function, and turns what it returns or raises into results."""
 
+import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ from elqrelay.outcome import Outcome, Result
 from elqrelay.sdk.call import Call
 from elqrelay.sdk.context import Context, Step
 from elqrelay.sdk.fields import MAX_WRITES, id_field, writable
+from elqrelay.sdk.interrupting import Interrupted, interrupted_at
 from elqrelay.sdk.records import AssetEvent, Record
 from elqrelay.sdk.service import Service
 from elqrelay.sdk.verdicts import Misconfigured, Reject, RetryLater, Suppress, Verdict
@@ -46,13 +48,15 @@ def run(
     step: Step[Any],
     *,
     has_time: Callable[[], bool] = lambda: True,
+    until: float | None = None,
 ) -> Run:
+    """No call of the function starts unless it `has_time`, and none goes on past `until`."""
     done = Run()
     for group in [list(records)] if service.batch else [[record] for record in records]:
         if done.outage or not has_time():
             done.results += [NOT_TRIED] * len(group)
             continue
-        for answer in _answers(service, group, step):
+        for answer in _answers(service, group, step, until):
             try:
                 if isinstance(answer, Exception):
                     raise answer
@@ -106,16 +110,25 @@ def _written(service: Service, row: Mapping[str, object], step: Step[Any]) -> di
     return values
 
 
-def _answers(service: Service, group: list[Record], step: Step[Any]) -> list[object]:
+def _answers(
+    service: Service, group: list[Record], step: Step[Any], until: float | None
+) -> list[object]:
+    started = time.time()
     try:
         for statement in service.writes.values():
             writable(statement, step.custom_object)
-        if not service.batch:
-            return [service.function(group[0], step)]
-        returned = service.function(group, step)
-        answers = [None] * len(group) if returned is None else list(returned)
+        with interrupted_at(until):
+            if not service.batch:
+                return [service.function(group[0], step)]
+            returned = service.function(group, step)
+            answers = [None] * len(group) if returned is None else list(returned)
         if len(answers) != len(group):
             raise ValueError(f"it gave {len(answers)} results for {len(group)} records")
+    except Interrupted:
+        reason = f"The service's function was stopped after {time.time() - started:.0f} seconds"
+        # In a batch, nobody knows which record is to blame until each has been tried alone.
+        is_to_blame = service.repeatable and len(group) == 1
+        return [Reject(reason) if is_to_blame else TimeoutError(reason)] * len(group)
     except Exception as error:
         return [error] * len(group)
     return list(answers)

@@ -1,8 +1,62 @@
-"""Rate allowances that all workers share, counted in fixed windows of the clock."""
+"""Rate allowances that all workers share.
+
+Calls are counted in short slots, and a window is the slots that reach back over its length. What
+stays within a limit in every such window does so whether the vendor's own window slides or not.
+"""
 
 import time
+from dataclasses import dataclass
 
-from elqrelay.store.table import Table
+from elqrelay.store.table import Key, Table
+
+SLOTS = 120  # to a window; one more is counted, for a call's time on its way to the vendor
+
+
+@dataclass(frozen=True)
+class Room:
+    """`left` calls may be made now. If none, the next may after `wait` seconds, before scaling."""
+
+    left: int
+    wait: float
+    slot: int
+    used_in_slot: int
+
+
+class Allowance:
+    def __init__(self, table: Table, owner: str, name: str, window: float, scale: float) -> None:
+        self._table = table
+        self._start: Key = owner, f"allowance#{name}@"
+        self._window = window
+        self._scale = scale
+
+    def room(self, limit: int) -> Room:
+        length = self._window / SLOTS
+        now = time.time() / self._scale / length
+        slot = int(now)
+        found = self._table.counts(self._start, after=_padded(slot - SLOTS - 2))
+        used = {int(key.rpartition("@")[2]): calls for key, calls in found.items()}
+        left = freed = limit - sum(used.values())
+        wait = 0.0
+        for old, calls in used.items():
+            if freed <= 0:
+                freed, wait = freed + calls, (old + SLOTS + 2 - now) * length
+        return Room(max(0, left), wait, slot, used.get(slot, 0))
+
+    def take(self, limit: int) -> float:
+        """Count one call. If there is no room for it, returns the seconds until there may be."""
+        room = self.room(limit)
+        if room.left and self._add(room.slot, 1, below=room.used_in_slot + room.left):
+            return 0
+        return room.wait or 1
+
+    def spend(self, room: Room, calls: int) -> None:
+        """Count calls that were made out of `room`, which a lone caller can do afterwards."""
+        self._add(room.slot, calls)
+
+    def _add(self, slot: int, calls: int, below: int | None = None) -> bool:
+        key = self._start[0], self._start[1] + _padded(slot)
+        expires = int(time.time() + self._window) + 3600
+        return self._table.add(key, calls, below=below, expires=expires)
 
 
 class Allowances:
@@ -10,12 +64,9 @@ class Allowances:
         self._table = table
         self._scale = time_scale
 
-    def take(self, owner: str, function: str, *, limit: int, window: float) -> bool:
-        """Count one call, unless `limit` have been made in this window."""
-        now = time.time()
-        key = (owner, f"allowance#{function}#{int(now // (window * self._scale))}")
-        return self._table.increment(key, below=limit, expires=int(now + window) + 3600)
+    def of(self, owner: str, name: str, *, window: float) -> Allowance:
+        return Allowance(self._table, owner, name, window, self._scale)
 
-    def until_next(self, window: float) -> float:
-        """The seconds left in this window, before scaling."""
-        return window - (time.time() / self._scale) % window
+
+def _padded(slot: int) -> str:
+    return f"{slot:015}"

@@ -1,7 +1,9 @@
 """The S3 bucket. Every key starts with its install's id, and every object expires."""
 
+from botocore.exceptions import ClientError
+
 from elqrelay.store.aws import client
-from elqrelay.store.formats import FORMAT
+from elqrelay.store.formats import FORMAT, Unreadable
 
 
 class Bucket:
@@ -14,7 +16,12 @@ class Bucket:
         )
 
     def get(self, install: str, name: str) -> bytes:
-        found = client("s3").get_object(Bucket=self._name, Key=f"{install}/{name}")
+        try:
+            found = client("s3").get_object(Bucket=self._name, Key=f"{install}/{name}")
+        except ClientError as error:
+            if error.response["Error"]["Code"] != "NoSuchKey":
+                raise
+            raise Unreadable("The stored records have expired") from None
         return bytes(found["Body"].read())
 
     def delete_some(self, install: str) -> bool:

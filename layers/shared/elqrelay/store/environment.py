@@ -31,6 +31,7 @@ class Environment:
     public_url: str = ""
     elqrelay_trusted_hosts: str = ""
     render_function: str = ""
+    source_queue: str = ""  # the one that the function reads
     dead_letter_queue: str = ""
 
     @classmethod

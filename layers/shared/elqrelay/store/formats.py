@@ -11,7 +11,11 @@ FORMAT = 1
 T = TypeVar("T")
 
 
-class UnknownFormat(Exception):
+class Unreadable(Exception):
+    """Something stored is missing or makes no sense. The message quotes none of it."""
+
+
+class UnknownFormat(Unreadable):
     """The data comes from a later release, or from something else altogether."""
 
 
@@ -32,4 +36,7 @@ def pack(value: object) -> bytes:
 
 
 def unpack(packed: bytes) -> Any:
-    return checked(json.loads(zlib.decompress(packed)))["data"]
+    try:
+        return checked(json.loads(zlib.decompress(packed)))["data"]
+    except (zlib.error, ValueError):
+        raise Unreadable("Some stored data is damaged") from None

@@ -7,6 +7,8 @@ from boto3.dynamodb.conditions import Attr
 
 from elqrelay.store.table import EXISTS, NEW, Item, Key, Table
 
+SEND_QUEUE = "(send queue)"  # the service of the two steps that no campaign holds
+
 
 @dataclass(kw_only=True)
 class Instance(Item):
@@ -23,6 +25,7 @@ class Instance(Item):
     visited_at: int = 0  # when the sweep last polled this feeder or fetched this step's figures
     figures: str | None = None
     report: str | None = None  # the request for newer figures, until it is collected
+    announced: str = ""  # a digest of the record definition that a worker last gave Eloqua
 
     @property
     def key(self) -> Key:

@@ -10,20 +10,23 @@ before it. That write is the claim on the batch's records, and the mark that the
 import math
 import time
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import groupby
 from secrets import token_hex
-from typing import Any
 
 from boto3.dynamodb.conditions import Attr
 
 from elqrelay.outcome import Outcome, Result
+from elqrelay.store.aws import insist
 from elqrelay.store.bucket import Bucket
 from elqrelay.store.formats import pack, unpack
 from elqrelay.store.pages import Page, PageId
 from elqrelay.store.table import NEW, Item, Key, Table
 
 ATTEMPTS = 3
+CLAIM_PATIENCE = 1.0  # seconds, which come out of the wait for Responsys's answer
 INLINE_BYTES = 8_000  # past this, a put to S3 costs less than the write units
 CUT_SHORT = "The worker stopped before it had recorded the answer"
 
@@ -47,6 +50,8 @@ class Batch(Item):
     results_object: str | None = None
     at: int = 0
     notes: bytes | None = None  # for each position, the reason to give if that request succeeds
+    outline: bytes | None = None  # what that object holds, without the values
+    weight: int = 0  # the characters in its values
 
     @property
     def key(self) -> Key:
@@ -55,11 +60,15 @@ class Batch(Item):
 
 @dataclass
 class Journal:
-    """What a page's batches add up to. A record is known by its position in the page."""
+    """What a page's batches add up to. A record is known by its position in the page.
+
+    Content and written fields are blank in `results`, since they can be large: see `values`.
+    """
 
     page: PageId
     size: int
-    length: int = 0
+    expires: int | None = None
+    batches: dict[int, Batch] = field(default_factory=dict, repr=False)
     results: dict[int, Result] = field(default_factory=dict)
     written_in: dict[int, int] = field(default_factory=dict)
     deferrals: Counter[int] = field(default_factory=Counter)
@@ -67,11 +76,30 @@ class Journal:
     in_flight: list[Batch] = field(default_factory=list)
 
     @property
+    def length(self) -> int:
+        return max(self.batches, default=-1) + 1
+
+    @property
     def open(self) -> list[int]:
         flying = {at for batch in self.in_flight for at in unpack(batch.positions)}
         return [at for at in range(self.size) if at not in self.results and at not in flying]
 
-    def note(self, number: int, position: int, result: Result) -> None:
+    def weights(self) -> dict[int, float]:
+        """About how many characters each record's values hold."""
+        counts = Counter(self.written_in.values())
+        return {at: self.batches[n].weight / counts[n] for at, n in self.written_in.items()}
+
+    def note(self, batch: Batch, results: Sequence[Result]) -> None:
+        self.batches[batch.number] = batch
+        self.in_flight = [each for each in self.in_flight if each.number != batch.number]
+        for position, result in zip(unpack(batch.positions), results, strict=True):
+            self._note(batch.number, position, _outline(result))
+
+    def note_in_flight(self, batch: Batch) -> None:
+        self.batches[batch.number] = batch
+        self.in_flight = [*(each for each in self.in_flight if each.number != batch.number), batch]
+
+    def _note(self, number: int, position: int, result: Result) -> None:
         if result.crashed:
             self.crashes[position] += 1
             if self.crashes[position] >= ATTEMPTS:
@@ -84,27 +112,34 @@ class Journal:
             self.deferrals[position] += 1
 
 
-def kept_until(page: Page) -> float:
-    """After this, batches vanish in any order, and a record that was sent can look open."""
-    return page.expires or math.inf
+def is_whole(page: Page, journal: Journal) -> bool:
+    """Expired batches vanish in any order, and a record that was sent can then look open."""
+    has_every_batch = len(journal.batches) == journal.length >= page.reported_through
+    return has_every_batch and time.time() < (page.expires or math.inf)
 
 
 class Journals:
-    def __init__(self, table: Table, bucket: Bucket, retention: int) -> None:
+    """Each write is also noted in the `Journal` that it is given."""
+
+    def __init__(self, table: Table, bucket: Bucket) -> None:
         self._table = table
         self._bucket = bucket
-        self._retention = retention
 
     def read(self, page: Page) -> Journal:
-        journal, now = Journal(page.id, page.size), time.time()
+        journal, now = Journal(page.id, page.size, page.expires), time.time()
         for batch in self._table.query(Batch, (page.install, f"batch#{page.id.path}#")):
-            journal.length = batch.number + 1
             if batch.pending or batch.deadline > now:
-                journal.in_flight.append(batch)
-                continue
-            for position, result in zip(unpack(batch.positions), self._results(batch), strict=True):
-                journal.note(batch.number, position, result)
+                journal.note_in_flight(batch)
+            else:
+                journal.note(batch, self._results(batch, batch.outline))
         return journal
+
+    def values(self, journal: Journal, positions: Iterable[int]) -> Iterator[Result]:
+        """These records' results in full, with one batch's in memory at a time."""
+        for number, some in groupby(positions, journal.written_in.__getitem__):
+            batch = journal.batches[number]
+            results = dict(zip(unpack(batch.positions), self._results(batch), strict=True))
+            yield from (results[position] for position in some)
 
     def claim(
         self, parts: Sequence[tuple[Journal, list[int]]], *, repeatable: bool, deadline: int
@@ -112,71 +147,97 @@ class Journals:
         """Claim some positions in each of several pages: in all of them, or raise `Conflict`."""
         claim = token_hex(8)
         batches = [
-            replace(self._next(journal, positions, claim), repeatable=repeatable, deadline=deadline)
+            replace(_next(journal, positions, claim), repeatable=repeatable, deadline=deadline)
             for journal, positions in parts
         ]
-        self._append([journal for journal, _ in parts], batches)
+        self._append(batches)
+        for (journal, _), batch in zip(parts, batches, strict=True):
+            journal.note_in_flight(batch)
         return batches
 
-    def finish(self, finished: Sequence[tuple[Batch, Sequence[Result]]]) -> None:
-        self._replace([self._with_results(batch, results) for batch, results in finished])
+    def finish(self, parts: Sequence[tuple[Journal, Batch, Sequence[Result]]]) -> None:
+        """An answer cannot be had again, so this keeps trying until the claim lapses."""
+        until = parts[0][1].deadline
+        batches = [insist(partial(self._with_results, *part[1:]), until=until) for part in parts]
+        self._replace(batches, until)
+        for (journal, _, results), batch in zip(parts, batches, strict=True):
+            journal.note(batch, results)
 
     def suspend(
-        self, parts: Sequence[tuple[Batch, Sequence[int]]], pending: str, notes: Sequence[str]
+        self, parts: Sequence[tuple[Journal, Batch, list[int]]], pending: str, notes: Sequence[str]
     ) -> None:
         """Keep claimed batches in flight for as long as Responsys holds their request."""
-        self._replace(
-            [
-                replace(
-                    batch, pending=pending, rows=pack(rows), notes=pack([notes[r] for r in rows])
-                )
-                for batch, rows in parts
-            ]
-        )
+        batches = [
+            replace(batch, pending=pending, rows=pack(rows), notes=pack([notes[r] for r in rows]))
+            for _, batch, rows in parts
+        ]
+        self._replace(batches, batches[0].deadline)
+        for (journal, _, _), batch in zip(parts, batches, strict=True):
+            journal.note_in_flight(batch)
 
     def record(self, journal: Journal, results: Mapping[int, Result]) -> None:
         """Write results that took no claim, since nothing was sent for them."""
-        batch = self._next(journal, list(results), token_hex(8))
-        self._append([journal], [self._with_results(batch, list(results.values()))])
-        for position, result in results.items():
-            journal.note(batch.number, position, result)
+        given = list(results.values())
+        batch = self._with_results(_next(journal, list(results), token_hex(8)), given)
+        self._append([batch])
+        journal.note(batch, given)
 
-    def _next(self, journal: Journal, positions: list[int], claim: str) -> Batch:
-        now = int(time.time())
-        return Batch(
-            install=journal.page.install,
-            page=journal.page.path,
-            number=journal.length,
-            claim=claim,
-            positions=pack(positions),
-            at=now,
-            expires=now + self._retention,
-        )
-
-    def _append(self, journals: Sequence[Journal], batches: Sequence[Batch]) -> None:
-        # Finding our own claim means that boto3 repeated a write whose answer it had lost.
-        if not self._table.put_all(batches, NEW | Attr("claim").eq(batches[0].claim)):
+    def _append(self, batches: Sequence[Batch]) -> None:
+        # Finding our own claim means that an earlier attempt worked, and lost its answer.
+        free = NEW | Attr("claim").eq(batches[0].claim)
+        writes = [self._table.putting(batch, free) for batch in batches]
+        if not insist(partial(self._table.together, writes), until=time.time() + CLAIM_PATIENCE):
             raise Conflict
-        for journal in journals:
-            journal.length += 1
 
-    def _replace(self, batches: Sequence[Batch]) -> None:
+    def _replace(self, batches: Sequence[Batch], until: int) -> None:
         # This fails only if the install has been erased, and then it must not bring data back.
-        self._table.put_all(batches, Attr("claim").eq(batches[0].claim))
+        writes = [self._table.putting(each, Attr("claim").eq(each.claim)) for each in batches]
+        insist(partial(self._table.together, writes), until=until)
 
     def _with_results(self, batch: Batch, results: Sequence[Result]) -> Batch:
-        packed = pack([[each.outcome, each.reason, each.value, each.crashed] for each in results])
-        done = replace(batch, deadline=0, pending=None, rows=None, notes=None)
-        if len(packed) <= INLINE_BYTES:
+        weight = sum(len(str(each.value)) for each in results)
+        done = replace(batch, deadline=0, pending=None, rows=None, notes=None, weight=weight)
+        if len(packed := _packed(results)) <= INLINE_BYTES:
             return replace(done, results=packed)
         name = f"results/{batch.page}#{batch.claim}"
         self._bucket.put(batch.install, name, packed)
-        return replace(done, results_object=name)
+        outline = _packed(map(_outline, results))
+        fits = len(outline) <= INLINE_BYTES
+        return replace(done, results_object=name, outline=outline if fits else None)
 
-    def _results(self, batch: Batch) -> list[Result]:
+    def _results(self, batch: Batch, packed: bytes | None = None) -> list[Result]:
         if batch.deadline:
             lost = Result(None if batch.repeatable else Outcome.UNKNOWN, CUT_SHORT)
             return [replace(lost, crashed=batch.repeatable)] * len(unpack(batch.positions))
-        packed = batch.results or self._bucket.get(batch.install, batch.results_object or "")
-        rows: list[Any] = unpack(packed)
-        return [Result(outcome and Outcome(outcome), *rest) for outcome, *rest in rows]
+        packed = (
+            packed or batch.results or self._bucket.get(batch.install, batch.results_object or "")
+        )
+        return [
+            Result(outcome and Outcome(outcome), reason, value, crashed)
+            for outcome, reason, value, crashed, *_ in unpack(packed)
+        ]
+
+
+def _next(journal: Journal, positions: list[int], claim: str) -> Batch:
+    return Batch(
+        install=journal.page.install,
+        page=journal.page.path,
+        number=journal.length,
+        claim=claim,
+        positions=pack(positions),
+        at=int(time.time()),
+        expires=journal.expires,  # with its page, whatever becomes of RetentionDays
+    )
+
+
+def _packed(results: Iterable[Result]) -> bytes:
+    return pack([[each.outcome, each.reason, each.value, each.crashed] for each in results])
+
+
+def _outline(result: Result) -> Result:
+    match result.value:
+        case str():
+            return replace(result, value="")
+        case Mapping():
+            return replace(result, value=dict.fromkeys(result.value, ""))
+    return result

@@ -1,13 +1,20 @@
-"""Lanes: where pages wait for a worker, with one worker to a lane at a time."""
+"""Lanes: the lines in which a step's pages wait for a worker, with one worker to a lane."""
 
 import time
-from dataclasses import dataclass
-from secrets import token_hex
+from dataclasses import asdict, dataclass, replace
+from typing import Self
+from zlib import crc32
 
 from boto3.dynamodb.conditions import Attr
 
-from elqrelay.store.pages import PageId
+from elqrelay.store.lines import LANES, Ticket
+from elqrelay.store.messaging import Queue
+from elqrelay.store.pages import Page
 from elqrelay.store.table import NEW, Item, Key, Table
+
+SMALL_LANE = 0
+SMALL_PAGE = 200  # records: less than a batch
+BULK_LANES = 8
 
 
 @dataclass(frozen=True)
@@ -16,74 +23,85 @@ class Lane:
     instance: str
     number: int
 
+    @classmethod
+    def for_page(cls, page: Page) -> Self:
+        """Small pages share a lane, and so share calls. Large ones go side by side."""
+        bulk = 1 + crc32(page.page.encode()) % BULK_LANES
+        return cls(page.install, page.instance, SMALL_LANE if page.size < SMALL_PAGE else bulk)
 
-@dataclass(kw_only=True)
-class Ticket(Item):
-    """A page's place in a lane. `token` lets the page's state machine run go on."""
-
-    install: str
-    instance: str
-    lane: int
-    execution: str
-    page: str
-    received: int
-    token: str
+    @classmethod
+    def of(cls, ticket: Ticket) -> Self:
+        return cls(ticket.install, ticket.instance, int(ticket.line.rpartition("#")[2]))
 
     @property
-    def page_id(self) -> PageId:
-        return PageId(self.install, self.instance, self.execution, self.page)
+    def line(self) -> str:
+        return f"{LANES}{self.instance}#{self.number}"
 
     @property
     def key(self) -> Key:
-        place = f"{self.received:012}#{self.execution}#{self.page}"
-        return self.install, f"ticket#{self.instance}#{self.lane}#{place}"
+        return self.install, self.line
 
 
 @dataclass(kw_only=True)
 class Lease(Item):
+    """Who has a lane, and what each worker leaves for the next."""
+
     install: str
     instance: str
     lane: int
-    holder: str
-    until: int
+    holder: str = ""  # the id of the message that woke the lane
+    until: int = 0
+    working: bool = False
+    idle: bool = False  # it waits only because no page is due, so a new page may wake it
+    follows_crash: bool = False
+    hurried: bool = False
+    setbacks: int = 0
+    problem: str = ""
 
     @property
     def key(self) -> Key:
-        return self.install, f"lane#{self.instance}#{self.lane}"
+        return Lane(self.install, self.instance, self.lane).key
 
 
 class Lanes:
-    def __init__(self, table: Table, retention: int) -> None:
+    def __init__(self, table: Table, retention: int, responsys: Queue, service: Queue) -> None:
         self._table = table
         self._retention = retention
+        self._queues = {True: responsys, False: service}
 
-    def join(self, ticket: Ticket) -> None:
-        ticket.expires = int(time.time()) + self._retention
-        self._table.put(ticket)
+    def lease(self, lane: Lane) -> Lease | None:
+        return self._table.get(Lease, lane.key)
 
-    def leave(self, ticket: Ticket) -> None:
-        self._table.delete(ticket.key, Attr("token").eq(ticket.token))
+    def wake(self, lane: Lane, *, sends: bool) -> bool:
+        """Call this after a page has joined. Whoever has the lane will find the page unasked."""
+        lease = self.lease(lane)
+        if is_free := not lease or lease.idle or lease.until < time.time():
+            self._queues[sends].send({"lane": asdict(lane)})
+        return is_free
 
-    def waiting(self, lane: Lane, limit: int) -> list[Ticket]:
-        start = (lane.install, f"ticket#{lane.instance}#{lane.number}#")
-        return list(self._table.query(Ticket, start, limit=limit))
-
-    def acquire(self, lane: Lane, *, until: int, heir_of: str = "") -> Lease | None:
-        """Take a lane that is free, or that the holder `heir_of` has parked."""
+    def acquire(self, lane: Lane, holder: str, *, until: int, heir_of: str) -> Lease | None:
+        """Take a lane that is free, or that this message or its sender `heir_of` had."""
         now = int(time.time())
-        lease = Lease(
-            install=lane.install,
-            instance=lane.instance,
-            lane=lane.number,
-            holder=token_hex(8),
+        old = self.lease(lane)
+        is_others = old and old.until >= now and old.holder not in (holder, heir_of)
+        # A new page may wake an idle lane. An earlier worker's heir may not: one timer is enough.
+        if old and is_others and (heir_of or not old.idle):
+            return None
+        lease = replace(
+            old or Lease(install=lane.install, instance=lane.instance, lane=lane.number),
+            holder=holder,
             until=until,
+            working=True,
+            idle=False,
+            follows_crash=bool(old and old.working),
             expires=now + self._retention,
         )
-        free = NEW | Attr("until").lt(now) | Attr("holder").is_in([heir_of or "-", lease.holder])
-        return lease if self._table.put(lease, free) else None
+        unchanged = NEW | Attr("holder").is_in([holder, old.holder if old else holder])
+        return lease if self._table.put(lease, unchanged) else None
 
-    def park(self, lease: Lease, *, until: int) -> None:
-        self._table.update(lease, Attr("holder").eq(lease.holder), until=until)
+    def park(self, lease: Lease, *, until: int, idle: bool = False) -> None:
+        parked = replace(lease, until=until, working=False, idle=idle)
+        self._table.put(parked, Attr("holder").eq(lease.holder))
 
     def release(self, lease: Lease) -> None:
         self._table.delete(lease.key, Attr("holder").eq(lease.holder))

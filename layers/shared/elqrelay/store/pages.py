@@ -1,12 +1,10 @@
 """Pages: the records of one notification, and how far they have come."""
 
 import time
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
-
-from boto3.dynamodb.conditions import Attr
 
 from elqrelay.store.bucket import Bucket
 from elqrelay.store.formats import pack, unpack
@@ -14,9 +12,15 @@ from elqrelay.store.table import EXISTS, NEW, Item, Key, Table
 
 Values = dict[str, str]
 
+OPEN = "open"
+OPEN_IN_FIRST_RELEASE = "pages"
+LATE_AFTER = 3600
+INLINE_BYTES = 2_000  # past this, a put to S3 costs less than the page's later writes
+
 
 class State(StrEnum):
     RECEIVED = "received"
+    EXPORTING = "exporting"  # the notification came without its records
     WORKING = "working"
     REPORTING = "reporting"
     HELD = "held"  # a feeder's page, until its campaign is active
@@ -56,7 +60,6 @@ class Page(Item):
     received: int = 0
     state: str = State.RECEIVED
     size: int = 0
-    run: int = 1
     syncs: list[dict[str, Any]] | None = None
     reported_through: int = 0  # Eloqua has been told what the journal says before this entry
     unreported: bytes | None = None
@@ -64,8 +67,14 @@ class Page(Item):
     problem: str = ""
     counts: dict[str, int] = field(default_factory=dict)
     reasons: list[list[Any]] = field(default_factory=list)
-    listing: str | None = "pages"
-    due: int = 0
+    listing: str | None = None
+    due: int = 0  # from when it is late
+    sends: bool = True  # which of the two workers' queues wakes its lane
+    records: bytes | None = None  # if they are few; otherwise they are in the bucket
+    reports_through: int = 0  # what `reported_through` will be after the report under way
+    imported: bool = False  # that report has written an action's values, and statuses follow
+    refused_values: bytes | None = None
+    retell: bytes | None = None  # positions that are to be reported again
 
     @property
     def id(self) -> PageId:
@@ -81,11 +90,17 @@ class Page(Item):
         return self.install, f"page#{self.id.path}"
 
 
+def closed(state: State) -> dict[str, object]:
+    """The changes that close a page."""
+    return {"state": state, "listing": None, "syncs": None, "imported": False, "retell": None}
+
+
 class Pages:
-    def __init__(self, table: Table, bucket: Bucket, retention: int) -> None:
+    def __init__(self, table: Table, bucket: Bucket, retention: int, time_scale: float) -> None:
         self._table = table
         self._bucket = bucket
         self._retention = retention
+        self._late_after = LATE_AFTER * time_scale
 
     def get(self, page: PageId) -> Page | None:
         return self._table.get(Page, (page.install, f"page#{page.path}"))
@@ -97,44 +112,39 @@ class Pages:
         path = execution_path(instance, execution) if execution else instance and f"{instance}#"
         return self._table.query(Page, (install, f"page#{path}"), limit=limit, backwards=True)
 
-    def open(self, *, due_by: float = 1e12) -> Iterator[Page]:
-        listed = self._table.listed(Page, "pages", due_by=due_by)
-        return (page for page in listed if page.state not in CLOSED)
+    def late(self) -> Iterator[Page]:
+        """The pages of all installs that have been open for over an hour, the oldest first."""
+        return self._listed(OPEN, time.time())
+
+    def left_by_first_release(self) -> Iterator[Page]:
+        return self._listed(OPEN_IN_FIRST_RELEASE, 1e12)
+
+    def opened(self) -> dict[str, object]:
+        """The changes that start the clock of a page that was closed or held."""
+        return {"listing": OPEN, "due": int(time.time() + self._late_after)}
 
     def create(self, page: Page) -> Page:
         """Store a new page, or find the one that came first."""
-        page.expires = int(time.time()) + self._retention
+        vars(page).update(self.opened(), expires=int(time.time()) + self._retention)
         return page if self._table.put(page, NEW) else self.get(page.id) or page
 
     def update(self, page: Page, **changes: object) -> None:
         self._table.update(page, EXISTS, **changes)
 
-    def note_problem(self, page: PageId, problem: str) -> None:
-        """Say why a page that is still being worked on has to wait."""
-        working = Attr("state").eq(State.WORKING)
-        self._table.update(Page(**asdict(page)), working, problem=problem[:500])
-
-    def close(self, page: Page, state: State, **changes: object) -> None:
-        self.update(page, state=state, listing=None, syncs=None, **changes)
-
-    def next_run(self, page: Page, **changes: object) -> bool:
-        """Move on to a new state machine run. Of several callers, one succeeds."""
-        current = Attr("run").eq(page.run) & Attr("state").eq(page.state)
-        return self._table.update(page, current, run=page.run + 1, listing="pages", **changes)
-
-    def save_records(self, page: PageId, records: list[Values]) -> None:
-        self._bucket.put(page.install, f"records/{page.path}", pack(records))
+    def keep_records(self, page: Page, records: list[Values]) -> dict[str, object]:
+        """Returns the changes that give the page these records."""
+        packed = pack(records)
+        if len(packed) <= INLINE_BYTES:
+            return {"size": len(records), "records": packed}
+        self._bucket.put(page.install, f"records/{page.id.path}", packed)
+        return {"size": len(records)}
 
     def records(self, page: Page) -> list[Values]:
         if not page.size:
             return []
-        return list(unpack(self._bucket.get(page.install, f"records/{page.id.path}")))
+        packed = page.records or self._bucket.get(page.install, f"records/{page.id.path}")
+        return list(unpack(packed))
 
-
-def unreported(page: Page) -> dict[int, str]:
-    """The positions whose outcome Eloqua would not take, with its reason for each."""
-    return dict(unpack(page.unreported)) if page.unreported else {}
-
-
-def pack_unreported(reasons: Mapping[int, str]) -> bytes | None:
-    return pack([[at, reason[:200]] for at, reason in reasons.items()]) if reasons else None
+    def _listed(self, listing: str, due_by: float) -> Iterator[Page]:
+        found = self._table.listed(Page, listing, due_by=due_by)
+        return (page for page in found if page.listing == listing)  # the index lags

@@ -1,15 +1,28 @@
-"""The record ids that an execution has seen, kept a page at a time."""
+"""The record ids that an execution has seen, kept a page at a time.
 
+Each page adds a numbered sighting, and writing number n proves that 0 to n-1 were taken into
+account. So two pages that race for an id cannot both win it. Every so often a sighting also leaves
+a summary of all so far in the bucket, and later pages read that and the few sightings since.
+"""
+
+import json
 import time
+import zlib
+from array import array
+from bisect import bisect_left
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from secrets import token_hex
 
+from elqrelay.store.bucket import Bucket
 from elqrelay.store.environment import DAY
-from elqrelay.store.formats import pack, unpack
+from elqrelay.store.formats import FORMAT, checked, pack, unpack
 from elqrelay.store.pages import Page, execution_path
 from elqrelay.store.table import NEW, Item, Key, Table
 
 EXECUTION_LIFE = 90 * DAY
+SUMMARY_EVERY = 8
+SUMMARY_LIFE = DAY - 3600  # the bucket keeps an object for at least a day
 
 
 @dataclass(kw_only=True)
@@ -19,43 +32,67 @@ class Sighting(Item):
     number: int
     page: str
     ids: bytes
+    summary: str = ""
+    summary_until: int = 0
 
     @property
     def key(self) -> Key:
         return self.install, f"seen#{self.execution}{self.number:06}"
 
 
-@dataclass(kw_only=True)
-class Binding(Item):
-    install: str
-    name: str
-    value: str
+@dataclass
+class _Summary:
+    """Five million ids take 40 MB like this, and ten times as much in a set."""
 
-    @property
-    def key(self) -> Key:
-        return self.install, f"binding#{self.name}"
+    numbers: dict[str, int] = field(default_factory=dict)  # of each page's sighting
+    ids: "array[int]" = field(default_factory=lambda: array("Q"))  # sorted
+
+    def __contains__(self, id: int) -> bool:
+        at = bisect_left(self.ids, id)
+        return at < len(self.ids) and self.ids[at] == id
+
+    def add(self, sightings: list[Sighting]) -> None:
+        merged, copied = array("Q"), 0
+        for id in sorted(int(id) for each in sightings for id in unpack(each.ids)):
+            at = bisect_left(self.ids, id, copied)
+            merged += self.ids[copied:at]
+            merged.append(id)
+            copied = at
+        merged += self.ids[copied:]
+        self.ids = merged
+        self.numbers |= {each.page: each.number for each in sightings}
+
+    def dump(self) -> bytes:
+        heading = json.dumps({"v": FORMAT, "numbers": self.numbers}).encode()
+        return heading + b"\n" + zlib.compress(self.ids, 1)
+
+    @classmethod
+    def load(cls, data: bytes) -> "_Summary":
+        heading, _, ids = data.partition(b"\n")
+        return cls(checked(json.loads(heading))["numbers"], array("Q", zlib.decompress(ids)))
 
 
 class Seen:
-    def __init__(self, table: Table, retention: int) -> None:
+    def __init__(self, table: Table, bucket: Bucket, retention: int) -> None:
         self._table = table
+        self._bucket = bucket
         self._life = max(retention, EXECUTION_LIFE)
 
     def claim(self, page: Page, ids: Iterable[str]) -> set[str]:
-        """The ids that belong to this page, because no other page of the execution had them first.
-
-        Sightings are numbered, and writing number n proves that 0 to n-1 were read. So two pages
-        that race for an id cannot both win it, and a page that asks again gets the same answer.
-        """
+        """The ids that no other page of the execution had first. Asking again gives the same."""
         execution = execution_path(page.instance, page.execution)
+        start = page.install, f"seen#{execution}"
         # Sightings outlive pages. One that expires and comes again has lost its journal, and so
         # must not get its ids back.
         claimant = f"{page.page}#{page.expires}"
-        fresh, number = set(ids), 0
+        summary, recent = self._read(start)
+        if claimant in summary.numbers:
+            own = self._table.get(Sighting, (start[0], f"{start[1]}{summary.numbers[claimant]:06}"))
+            return set(unpack(own.ids)) if own else set()
+        fresh = {id for id in ids if int(id) not in summary}
+        number, unread = max(summary.numbers.values(), default=-1) + 1, recent.copy()
         while True:
-            after = f"{number - 1:06}" if number else ""
-            start = (page.install, f"seen#{execution}")
-            for earlier in self._table.query(Sighting, start, after=after):
+            for earlier in unread:
                 if earlier.page == claimant:
                     return set(unpack(earlier.ids))
                 fresh.difference_update(unpack(earlier.ids))
@@ -69,11 +106,26 @@ class Seen:
                 expires=int(time.time()) + self._life,
             )
             if not fresh or self._table.put(sighting, NEW):
-                return fresh
+                break
+            unread = list(self._table.query(Sighting, start, after=f"{number - 1:06}"))
+            recent += unread
+        if fresh and len(recent) + 1 >= SUMMARY_EVERY:
+            self._summarise(summary, [*recent, sighting])
+        return fresh
 
-    def bind(self, install: str, name: str, value: str) -> str:
-        """The value first offered for this name."""
-        expires = int(time.time()) + self._life
-        offer = Binding(install=install, name=name, value=value, expires=expires)
-        first = None if self._table.put(offer, NEW) else self._table.get(Binding, offer.key)
-        return (first or offer).value
+    def _read(self, start: Key) -> tuple[_Summary, list[Sighting]]:
+        """The latest summary, and the sightings since."""
+        recent: list[Sighting] = []
+        for each in self._table.query(Sighting, start, backwards=True, at_once=SUMMARY_EVERY):
+            if each.summary_until > time.time():
+                return _Summary.load(self._bucket.get(each.install, each.summary)), recent[::-1]
+            recent.append(each)
+        return _Summary(), recent[::-1]
+
+    def _summarise(self, summary: _Summary, recent: list[Sighting]) -> None:
+        for at in range(0, len(recent), 100):  # there are many only once a summary has lapsed
+            summary.add(recent[at : at + 100])
+        last = recent[-1]
+        name = f"seen/{last.execution}{token_hex(8)}"
+        self._bucket.put(last.install, name, summary.dump())
+        self._table.update(last, summary=name, summary_until=int(time.time()) + SUMMARY_LIFE)

@@ -1,6 +1,6 @@
 """The DynamoDB table, as dataclasses and conditional writes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, TypeVar
 
@@ -8,10 +8,12 @@ from boto3.dynamodb.conditions import Attr, ConditionBase, ConditionExpressionBu
 from botocore.exceptions import ClientError
 
 from elqrelay.store.aws import client
-from elqrelay.store.formats import FORMAT, build, checked
+from elqrelay.store.formats import FORMAT, Unreadable, build, checked
+from elqrelay.telemetry import count, log_failure
 
 # The partition key is the install's id, so no query can reach another install's items.
 Key = tuple[str, str]
+Write = tuple[str, dict[str, Any]]
 
 NEW = Attr("pk").not_exists()
 EXISTS = Attr("pk").exists()
@@ -39,6 +41,18 @@ class Table:
         found = self._call("get_item", Key=_key(key), ConsistentRead=True).get("Item")
         return _load(cls, found) if found else None
 
+    def get_all(self, cls: type[T], keys: Iterable[Key]) -> dict[Key, T | Unreadable]:
+        """Those that exist."""
+        wanted, found = [_key(key) for key in keys], {}
+        while wanted:
+            request = {self._name: {"Keys": wanted[:100], "ConsistentRead": True}}
+            answer = client("dynamodb").batch_get_item(RequestItems=request)
+            left = answer.get("UnprocessedKeys", {}).get(self._name, {}).get("Keys", [])
+            wanted = left + wanted[100:]
+            for item in answer["Responses"].get(self._name, []):
+                found[item["pk"]["S"], item["sk"]["S"]] = _load_or_say_why(cls, item)
+        return found
+
     def query(
         self,
         cls: type[T],
@@ -46,52 +60,67 @@ class Table:
         *,
         after: str = "",
         limit: int | None = None,
+        at_once: int | None = None,
         backwards: bool = False,
     ) -> Iterator[T]:
-        """The items whose sort key begins as `start`'s does, and goes on past `after`."""
-        partition, prefix = start
-        bounds = {":pk": partition, ":low": prefix + (after and after + "!"), ":high": prefix + "~"}
-        found = self._pages(
-            limit,
-            KeyConditionExpression="pk = :pk AND sk BETWEEN :low AND :high",
-            ExpressionAttributeValues=_encode(bounds)["M"],
-            ConsistentRead=True,
-            ScanIndexForward=not backwards,
-        )
+        """The items whose sort key begins as `start`'s does, and goes on past `after`.
+
+        `at_once` is how many to read in each request, for a caller who may stop early.
+        """
+        found = self._pages(limit, at_once, **_range(start, after), ScanIndexForward=not backwards)
         return (_load(cls, item) for item in found)
 
+    def counts(self, start: Key, *, after: str) -> dict[str, int]:
+        """What `add` has counted under each sort key, in their order."""
+        found = self._pages(None, None, **_range(start, after))
+        return {item["sk"]["S"]: int(item["used"]["N"]) for item in found}
+
     def listed(self, cls: type[T], listing: str, *, due_by: float = 1e12) -> Iterator[T]:
-        """The items of all installs that have this `listing`, the longest due first."""
+        """The readable items of all installs that have this `listing`, the longest due first."""
         for entry in self._pages(
             None,
+            500,
             IndexName="due",
             KeyConditionExpression="listing = :listing AND due <= :due",
             ExpressionAttributeValues=_encode({":listing": listing, ":due": due_by})["M"],
         ):
-            if item := self.get(cls, (entry["pk"]["S"], entry["sk"]["S"])):
-                yield item
+            try:
+                if item := self.get(cls, (entry["pk"]["S"], entry["sk"]["S"])):
+                    yield item
+            except Unreadable as error:
+                log_failure("An item cannot be read", error)
+                count("StalledPages")
 
     def put(self, item: Item, condition: ConditionBase | None = None) -> bool:
-        return self._write("put_item", Item=_dump(item), **_condition(condition))
-
-    def put_all(self, items: Sequence[Item], condition: ConditionBase) -> bool:
-        """Put all of up to 100 items, or none."""
-        if len(items) == 1:
-            return self.put(items[0], condition)
-        common = {"TableName": self._name, **_condition(condition)}
-        try:
-            client("dynamodb").transact_write_items(
-                TransactItems=[{"Put": {"Item": _dump(item), **common}} for item in items]
-            )
-        except ClientError as error:
-            reasons: Any = error.response.get("CancellationReasons", [])
-            if not any(reason.get("Code") == "ConditionalCheckFailed" for reason in reasons):
-                raise
-            return False
-        return True
+        return self.together([self.putting(item, condition)])
 
     def update(self, item: Item, condition: ConditionBase = EXISTS, **changes: object) -> bool:
         """Change these fields alone, in the table and in `item`."""
+        if done := self.together([self.updating(item, condition, changes)]):
+            vars(item).update(changes)
+        return done
+
+    def delete(self, key: Key, condition: ConditionBase | None = None) -> bool:
+        return self.together([self.deleting(key, condition)])
+
+    def add(self, key: Key, amount: int, *, below: int | None, expires: int) -> bool:
+        """Add to a count, if that is `below` this."""
+        unspent = None if below is None else NEW | Attr("used").lt(below)
+        request = _condition(unspent)
+        values = _encode({":v": FORMAT, ":expires": expires, ":amount": amount})["M"]
+        request["ExpressionAttributeValues"] = request.get("ExpressionAttributeValues", {}) | values
+        request["UpdateExpression"] = "SET v = :v, expires = :expires ADD used :amount"
+        return self.together([("Update", {"Key": _key(key), **request})])
+
+    def putting(self, item: Item, condition: ConditionBase | None = None) -> Write:
+        return "Put", {"Item": _dump(item), **_condition(condition)}
+
+    def deleting(self, key: Key, condition: ConditionBase | None = None) -> Write:
+        return "Delete", {"Key": _key(key), **_condition(condition)}
+
+    def updating(
+        self, item: Item, condition: ConditionBase, changes: Mapping[str, object]
+    ) -> Write:
         request = _condition(condition)
         values = request.pop("ExpressionAttributeValues", {})
         sets, removals = [], []
@@ -106,31 +135,29 @@ class Table:
         expression = " ".join(f"{verb} {', '.join(parts)}" for verb, parts in clauses if parts)
         if values:
             request["ExpressionAttributeValues"] = values
-        done = self._write(
-            "update_item", Key=_key(item.key), UpdateExpression=expression, **request
-        )
-        if done:
-            vars(item).update(changes)
-        return done
+        return "Update", {"Key": _key(item.key), "UpdateExpression": expression, **request}
 
-    def increment(self, key: Key, *, below: int, expires: int) -> bool:
-        return self._write(
-            "update_item",
-            Key=_key(key),
-            UpdateExpression="SET v = :v, expires = :expires ADD used :one",
-            ConditionExpression="attribute_not_exists(used) OR used < :below",
-            ExpressionAttributeValues=_encode(
-                {":v": FORMAT, ":expires": expires, ":one": 1, ":below": below}
-            )["M"],
-        )
-
-    def delete(self, key: Key, condition: ConditionBase | None = None) -> bool:
-        return self._write("delete_item", Key=_key(key), **_condition(condition))
+    def together(self, writes: Sequence[Write]) -> bool:
+        """Make all of up to 100 writes, or none."""
+        try:
+            if len(writes) == 1:
+                self._call(f"{writes[0][0].lower()}_item", **writes[0][1])
+            else:
+                items = [{verb: {"TableName": self._name, **each}} for verb, each in writes]
+                client("dynamodb").transact_write_items(TransactItems=items)
+        except ClientError as error:
+            reasons: Any = error.response.get("CancellationReasons", [])
+            codes = [error.response["Error"]["Code"], *(each.get("Code") for each in reasons)]
+            if not {"ConditionalCheckFailedException", "ConditionalCheckFailed"} & set(codes):
+                raise
+            return False
+        return True
 
     def delete_some(self, partition: str, *, keep: str) -> bool:
         """Delete a batch of a partition's items. False means that only `keep` is left."""
         found = self._pages(
             25,
+            None,
             KeyConditionExpression="pk = :pk",
             ExpressionAttributeValues={":pk": {"S": partition}},
             ProjectionExpression="pk, sk",
@@ -141,26 +168,30 @@ class Table:
             client("dynamodb").batch_write_item(RequestItems={self._name: doomed})
         return bool(doomed)
 
-    def _pages(self, limit: int | None, **request: Any) -> Iterator[dict[str, Any]]:
+    def _pages(
+        self, limit: int | None, at_once: int | None, **request: Any
+    ) -> Iterator[dict[str, Any]]:
         while limit != 0:
-            answer = self._call("query", **request, **({"Limit": limit} if limit else {}))
+            size = limit or at_once
+            answer = self._call("query", **request, **({"Limit": size} if size else {}))
             yield from answer["Items"]
             if "LastEvaluatedKey" not in answer:
                 return
             request["ExclusiveStartKey"] = answer["LastEvaluatedKey"]
             limit = limit and limit - len(answer["Items"])
 
-    def _write(self, operation: str, **request: Any) -> bool:
-        try:
-            self._call(operation, **request)
-        except ClientError as error:
-            if error.response["Error"]["Code"] != "ConditionalCheckFailedException":
-                raise
-            return False
-        return True
-
     def _call(self, operation: str, **request: Any) -> Any:
         return getattr(client("dynamodb"), operation)(TableName=self._name, **request)
+
+
+def _range(start: Key, after: str) -> dict[str, Any]:
+    partition, prefix = start
+    bounds = {":pk": partition, ":low": prefix + (after and after + "!"), ":high": prefix + "~"}
+    return {
+        "KeyConditionExpression": "pk = :pk AND sk BETWEEN :low AND :high",
+        "ExpressionAttributeValues": _encode(bounds)["M"],
+        "ConsistentRead": True,
+    }
 
 
 def _condition(condition: ConditionBase | None) -> dict[str, Any]:
@@ -181,7 +212,17 @@ def _dump(item: Item) -> dict[str, Any]:
 
 
 def _load(cls: type[T], item: Mapping[str, Any]) -> T:
-    return build(cls, checked(_decode({"M": item})))
+    try:
+        return build(cls, checked(_decode({"M": item})))
+    except TypeError:
+        raise Unreadable(f"A stored {cls.__name__.lower()} lacks some of its fields") from None
+
+
+def _load_or_say_why(cls: type[T], item: Mapping[str, Any]) -> T | Unreadable:
+    try:
+        return _load(cls, item)
+    except Unreadable as error:
+        return error
 
 
 # boto3's own serializer refuses floats and gives Decimals back.

@@ -17,6 +17,7 @@ from elqrelay.store.table import NEW, Item, Key, Table
 
 Secret = dict[str, Any]
 
+ELOQUA_TOKENS = "eloqua"
 KMS_LIMIT = 4096
 PATIENCE = 3.0
 

@@ -4,8 +4,8 @@ import time
 
 from elqrelay.errors import UntrustedAddress, VendorError
 from elqrelay.hosts import TrustedHosts
-from elqrelay.pipeline import installing
-from elqrelay.pipeline.health import health
+from elqrelay.installs import installing
+from elqrelay.installs.health import health
 from elqrelay.store import Store
 from elqrelay.store.installs import Authorisation
 from elqrelay.telemetry import logger

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from elqrelay.pipeline.configuring import description
+from elqrelay.installs.configuring import description
 from elqrelay.sdk.registry import app
 from elqrelay.sdk.service import Service
 from elqrelay.store import Store

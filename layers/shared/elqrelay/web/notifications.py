@@ -2,7 +2,8 @@
 
 from hashlib import sha256
 
-from elqrelay.pipeline import arrivals, asset_events, bodies
+from elqrelay import bodies
+from elqrelay.installs import asset_events
 from elqrelay.store import Store
 from elqrelay.store.instances import Instance
 from elqrelay.store.messaging import invoke
@@ -26,15 +27,13 @@ def notify(store: Store, request: Request) -> Response:
         items = bodies.records(bodies.parse(body))
         return _inline(store, instance, bodies.texts(items[0]) if items else {})
 
-    size = bodies.count_items(body)
+    size = len(bodies.records(bodies.parse(body)))
     # Calls with no items all look alike, yet each may stand for records that have just arrived.
     name = request.digest if size else sha256(request.query["oauth_signature"].encode()).hexdigest()
     page = PageId(instance.install, instance.id, request.number("execution"), name[:32])
-    arrivals.accept_page(
-        store,
+    store.arrivals.page(
         page,
-        body,
-        request.digest,
+        store.arrivals.keep(page.install, body, request.digest),
         asset=request.query.get("asset", "")[:64],
         asset_type=request.query.get("assettype", "")[:64],
     )
@@ -46,7 +45,7 @@ def firehose(store: Store, request: Request) -> Response:
     install = request.id("install")
     digest = asset_events.check(bodies.parse(request.body))
     if not store.installs.is_uninstalled(install):
-        arrivals.accept_change(store, install, request.body, digest)
+        store.arrivals.change(install, request.body, digest)
     return respond(204)
 
 
@@ -54,7 +53,7 @@ def _switch(store: Store, request: Request, feeder: Instance) -> Response:
     event = request.query.get("event", "").lower()
     if event in STARTS + STOPS:
         at = int(request.query["oauth_timestamp"])
-        arrivals.accept_switch(store, feeder.install, feeder.id, active=event in STARTS, at=at)
+        store.arrivals.switch(feeder.install, feeder.id, active=event in STARTS, at=at)
     else:
         logger.warning("Ignored an event that neither starts nor stops a feeder")
     return respond(204)

@@ -7,7 +7,7 @@ from functools import cached_property
 from hashlib import sha256
 from typing import Any
 
-from elqrelay.pipeline import bodies
+from elqrelay import bodies
 from elqrelay.telemetry import Event
 from elqrelay.web.signature import parse_query
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from hashlib import sha256
 
-from elqrelay.pipeline.bodies import Malformed
+from elqrelay.bodies import Malformed
 from elqrelay.store import Store
 from elqrelay.store.instances import Instance
 from elqrelay.telemetry import Event, log_failure, logger

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from elqrelay.eloqua import Eloqua, entities
 from elqrelay.eloqua.fields import Field, FieldNames
 from elqrelay.errors import NotFound, Refused, Unavailable, VendorError
-from elqrelay.pipeline.connections import Connections
+from elqrelay.installs.connections import Connections
 from elqrelay.responsys import Responsys
 from elqrelay.sdk.activity import Activity
 from elqrelay.sdk.context import Context

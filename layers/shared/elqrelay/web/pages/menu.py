@@ -3,7 +3,7 @@
 from markupsafe import escape
 
 from elqrelay.errors import VendorError
-from elqrelay.pipeline.connections import WEB_TIMEOUT, Connections
+from elqrelay.installs.connections import WEB_TIMEOUT, Connections
 from elqrelay.sdk.records import Asset
 from elqrelay.sdk.registry import app
 from elqrelay.sdk.verdicts import Verdict

@@ -6,9 +6,9 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from elqrelay.errors import UntrustedAddress, VendorError
-from elqrelay.pipeline import installing, responsys_access
-from elqrelay.pipeline.connections import WEB_TIMEOUT, Connections, vendor_http
-from elqrelay.pipeline.health import health
+from elqrelay.installs import installing, responsys_access
+from elqrelay.installs.connections import WEB_TIMEOUT, Connections, vendor_http
+from elqrelay.installs.health import health
 from elqrelay.responsys import Account
 from elqrelay.store import Store
 from elqrelay.store.installs import Authorisation

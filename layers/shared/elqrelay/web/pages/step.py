@@ -6,9 +6,9 @@ from typing import Any
 from pydantic import BaseModel
 
 from elqrelay.errors import VendorError
-from elqrelay.pipeline import configuring
-from elqrelay.pipeline.configuring import InvalidSettings
-from elqrelay.pipeline.connections import WEB_TIMEOUT, Connections
+from elqrelay.installs import configuring
+from elqrelay.installs.configuring import InvalidSettings
+from elqrelay.installs.connections import WEB_TIMEOUT, Connections
 from elqrelay.sdk.service import Service
 from elqrelay.store import Store
 from elqrelay.store.instances import Instance

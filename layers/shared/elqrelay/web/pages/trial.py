@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 from secrets import token_hex
 from typing import Any
 
+from elqrelay.delivery.fetching import gate_for
 from elqrelay.errors import AnswerLost, VendorError
 from elqrelay.outcome import Result
 from elqrelay.people import gate
 from elqrelay.people.gate import Candidate
-from elqrelay.pipeline.fetching import gate_for
 from elqrelay.responsys import FireEvent, Pending, SendSms, columns
 from elqrelay.responsys.operations import Send
 from elqrelay.sdk.call import Call

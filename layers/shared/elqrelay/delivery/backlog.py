@@ -1,0 +1,179 @@
+"""The open records of the pages in a lane, oldest first, read as they are needed."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from elqrelay import waits
+from elqrelay.delivery import queued_sends
+from elqrelay.outcome import Outcome, Result
+from elqrelay.store import Store, reports
+from elqrelay.store.formats import Unreadable
+from elqrelay.store.journal import Batch, Journal, is_whole
+from elqrelay.store.lines import Waiting
+from elqrelay.store.pages import Page, State, Values, closed
+from elqrelay.telemetry import logger
+
+
+@dataclass(eq=False)
+class OpenPage:
+    waiting: Waiting
+    journal: Journal
+    records: list[Values] = field(repr=False)
+    untaken: deque[int]
+    unsettled: int
+
+
+class Slot(NamedTuple):
+    """One record of one page."""
+
+    opened: OpenPage
+    position: int
+
+    @property
+    def page(self) -> Page:
+        return self.opened.waiting.page
+
+    @property
+    def values(self) -> Values:
+        return self.opened.records[self.position]
+
+    @property
+    def crashes(self) -> int:
+        return self.opened.journal.crashes[self.position]
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A claim on some slots: a batch in each of their pages, and the slots' places in it."""
+
+    parts: list[tuple[Journal, Batch, list[int]]]
+
+
+class Backlog:
+    """A page moves on, or to a later place in the lane, once each open record has been tried.
+
+    `collect` polls a page's asynchronous requests. `progress` counts the records and pages that
+    have been dealt with.
+    """
+
+    def __init__(
+        self,
+        store: Store,
+        pages: Iterable[Waiting],
+        collect: Callable[[Journal], None],
+        *,
+        max_age: float = math.inf,
+        publishes: bool = False,
+    ) -> None:
+        self.progress = 0
+        self._store = store
+        self._pages = deque(pages)
+        self._collect = collect
+        self._max_age = max_age
+        self._publishes = publishes
+        self._current: OpenPage | None = None
+
+    def take(self, count: int) -> list[Slot]:
+        slots: list[Slot] = []
+        while len(slots) < count:
+            if self._current and self._current.untaken:
+                slots.append(Slot(self._current, self._current.untaken.popleft()))
+            elif self._pages:
+                waiting, self._current = self._pages.popleft(), None
+                try:
+                    self._current = self._open(waiting)
+                except Unreadable as error:
+                    self._store.lines.set_aside(waiting, error)
+            else:
+                break
+        return slots
+
+    def time_left(self, slots: Sequence[Slot]) -> float:
+        """The seconds until the first of these is too old to send, before any time scale."""
+        soonest = min(self._too_old_at(slot.page) for slot in slots)
+        return (soonest - time.time()) / self._store.env.time_scale
+
+    def record(self, results: Mapping[Slot, Result]) -> None:
+        """Settle records for which nothing had to be done."""
+        slots = list(results)
+        for opened, places in _by_page(slots).items():
+            own = {slots[place].position: results[slots[place]] for place in places}
+            self._store.journals.record(opened.journal, own)
+        self.settled(slots)
+
+    def claim(self, slots: Sequence[Slot], *, repeatable: bool, deadline: int) -> Claim:
+        pages = _by_page(slots)
+        parts = [(o.journal, [slots[at].position for at in places]) for o, places in pages.items()]
+        batches = self._store.journals.claim(parts, repeatable=repeatable, deadline=deadline)
+        journals = (journal for journal, _ in parts)
+        return Claim(list(zip(journals, batches, pages.values(), strict=True)))
+
+    def finish(self, claim: Claim, results: Sequence[Result]) -> None:
+        self._store.journals.finish(
+            [(journal, batch, [results[at] for at in own]) for journal, batch, own in claim.parts]
+        )
+
+    def suspend(self, claim: Claim, pending: str, notes: Sequence[str]) -> None:
+        self._store.journals.suspend(claim.parts, pending, notes)
+
+    def settled(self, slots: Sequence[Slot]) -> None:
+        """This worker has no more to do for these."""
+        self.progress += len(slots)
+        for opened, places in _by_page(slots).items():
+            opened.unsettled -= len(places)
+            if not opened.unsettled:
+                self._pass_on(opened.waiting, opened.journal)
+
+    def _open(self, waiting: Waiting) -> OpenPage | None:
+        page, journal = waiting.page, self._store.journals.read(waiting.page)
+        if all(journal.deferrals[position] for position in journal.open):  # sending comes first
+            self._collect(journal)
+        if positions := journal.open:
+            if time.time() < self._too_old_at(page) and is_whole(page, journal):
+                records = self._store.pages.records(page)
+                return OpenPage(waiting, journal, records, deque(positions), len(positions))
+            reason = f"Waited longer than the maximum age of {self._max_age / 3600:g} hours"
+            too_old = Result(Outcome.REJECTED, reason)
+            self._store.journals.record(journal, dict.fromkeys(positions, too_old))
+        self._pass_on(waiting, journal)
+        return None
+
+    def _too_old_at(self, page: Page) -> float:
+        return min(page.received + self._store.env.scaled(self._max_age), page.expires or math.inf)
+
+    def _pass_on(self, waiting: Waiting, journal: Journal) -> None:
+        page, store = waiting.page, self._store
+        self.progress += 1
+        if journal.open or journal.in_flight:
+            later = time.time() + store.env.scaled(self._wait(journal))
+            store.lines.move(waiting, waiting.ticket.line, later)
+            return
+        since = page.reported_through
+        line, changes = reports.ready_to_report(page, journal)
+        if self._publishes:
+            queued_sends.publish(store, page, reports.untold(page, journal))
+            changes |= closed(State.FINISHED) | {"reported_through": journal.length}
+            moved = store.lines.leave(waiting, **changes)
+        else:
+            moved = bool(store.lines.move(waiting, line, page.received, **changes))
+        if moved:
+            reports.count_outcomes(journal, since)
+            logger.info("Delivered", execution=page.execution, page=page.page, outcomes=page.counts)
+
+    def _wait(self, journal: Journal) -> float:
+        if positions := journal.open:
+            deferrals = min(journal.deferrals[position] for position in positions)
+            return waits.backoff(deferrals) if deferrals else 0
+        waited = time.time() - max(batch.at for batch in journal.in_flight)
+        return waits.between_polls(waited / self._store.env.time_scale)
+
+
+def _by_page(slots: Sequence[Slot]) -> dict[OpenPage, list[int]]:
+    pages: dict[OpenPage, list[int]] = {}
+    for place, slot in enumerate(slots):
+        pages.setdefault(slot.opened, []).append(place)
+    return pages

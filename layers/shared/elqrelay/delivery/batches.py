@@ -1,0 +1,104 @@
+"""The one loop that every step's records go through.
+
+    take ── complete ── ask the service ──┬── a result ─────────────────────────── record
+                                          └── a call ── gate ── claim ── send ──── record
+
+A service that acts for itself is asked under a claim. One that only asks for calls needs none.
+"""
+
+from collections.abc import Mapping
+from contextlib import nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+from elqrelay.delivery.backlog import Backlog, Slot
+from elqrelay.delivery.completing import Completer
+from elqrelay.delivery.sending import Row, Sender
+from elqrelay.delivery.timing import Timing
+from elqrelay.errors import NotAuthorised, Unavailable
+from elqrelay.installs.connections import Connections
+from elqrelay.outcome import Result
+from elqrelay.people import gate
+from elqrelay.responsys import MAX_ROWS
+from elqrelay.sdk.call import Call
+from elqrelay.sdk.context import Step
+from elqrelay.sdk.records import Record
+from elqrelay.sdk.running import NOT_TRIED
+from elqrelay.sdk.service import Service
+from elqrelay.store.journal import ATTEMPTS
+from elqrelay.telemetry import log_failure
+
+GATE_CALLS = 10  # a function's own look-ups leave these, or nothing that it prepared could be sent
+
+
+@dataclass(frozen=True)
+class Batches:
+    """After a crash, a sending function too is asked under a claim, in case it was the cause."""
+
+    service: Service
+    step: Step[Any]
+    connections: Connections
+    backlog: Backlog
+    completer: Completer
+    sender: Sender
+    timing: Timing
+    follows_crash: bool
+
+    def deliver_one(self) -> bool:
+        """False means that the backlog is empty."""
+        sender, more = self.sender, True
+        if len(sender.ready) < MAX_ROWS:
+            slots = self.backlog.take(MAX_ROWS)
+            more = len(slots) == MAX_ROWS
+            try:
+                self._prepare(slots)
+            except (Unavailable, NotAuthorised):
+                while sender.ready:  # or it would be prepared again, and meet the same limit
+                    sender.send_batch()
+                raise
+        is_last = not (more and self.timing.may_start_batch())
+        if sender.ready and (is_last or len(sender.ready) >= MAX_ROWS):
+            sender.send_batch()
+        return more or bool(sender.ready)
+
+    def _prepare(self, slots: list[Slot]) -> None:
+        records, ended = self.completer.complete(slots)
+        self.backlog.record(ended)
+        # A record's last attempt is made alone, so that one which crashes takes no other with it.
+        alone = [slot for slot in records if slot.crashes >= ATTEMPTS - 1]
+        together = [slot for slot in records if slot.crashes < ATTEMPTS - 1]
+        for group in filter(None, [together, *([slot] for slot in alone)]):
+            self.timing.require_time_to_call()
+            self._ask({slot: records[slot] for slot in group})
+
+    def _ask(self, records: Mapping[Slot, Record]) -> None:
+        service, timing, slots = self.service, self.timing, list(records)
+        claim = None
+        if not service.sends or self.follows_crash or any(slot.crashes for slot in slots):
+            claim = self.backlog.claim(
+                slots, repeatable=service.repeatable, deadline=timing.deadline
+            )
+        with self.connections.sparing(GATE_CALLS) if service.sends else nullcontext():
+            done = gate.run(
+                service,
+                list(records.values()),
+                self.step,
+                has_time=timing.may_start_batch if service.sends else timing.may_call,
+                until=timing.functions_until,
+            )
+        for bug in done.bugs[:3]:
+            log_failure("The service raised an exception", bug)
+
+        answers = dict(zip(slots, done.results, strict=True))
+        self.sender.ready += [Row(s, each) for s, each in answers.items() if isinstance(each, Call)]
+        results = {
+            s: each if isinstance(each, Result) else NOT_TRIED for s, each in answers.items()
+        }
+        tried = {slot: each for slot, each in results.items() if each is not NOT_TRIED}
+        if claim:
+            self.backlog.finish(claim, list(results.values()))
+            self.backlog.settled(list(tried))
+        else:
+            self.backlog.record(tried)
+        if done.outage:
+            raise done.outage

@@ -1,0 +1,185 @@
+"""Passes the calls that a service asks for through the gate, and sends each at most once."""
+
+import json
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any, NamedTuple
+
+from elqrelay import responsys
+from elqrelay.delivery.backlog import Backlog, Claim, Slot
+from elqrelay.delivery.timing import Timing
+from elqrelay.errors import AnswerLost, NotAuthorised, NotFound, Refused, Unavailable, VendorError
+from elqrelay.outcome import Outcome, Result
+from elqrelay.people.gate import Candidate, Gate, Passed
+from elqrelay.people.readings import Arrival
+from elqrelay.responsys import MAX_ROWS, Pending, RowsRefused
+from elqrelay.sdk.call import Call
+from elqrelay.sdk.context import Step
+from elqrelay.sdk.running import MAX_REASON, NOT_TRIED
+from elqrelay.sdk.service import Service
+from elqrelay.telemetry import describe, logger
+
+MAX_HALVINGS = 10  # enough to corner one row among 200
+# A request that expires comes back through the gate, and so meets any later unsubscribe.
+LONGEST_QUEUED_ON_CONSENT = 2 * 3600
+
+
+class Row(NamedTuple):
+    slot: Slot
+    call: Call
+    note: str = ""
+
+
+class Sender:
+    """`ready` holds the calls that have yet to be sent, the oldest first."""
+
+    def __init__(
+        self, service: Service, step: Step[Any], gate: Gate, backlog: Backlog, timing: Timing
+    ) -> None:
+        self.ready: list[Row] = []
+        self._service = service
+        self._step = step
+        self._gate = gate
+        self._backlog = backlog
+        self._timing = timing
+
+    def send_batch(self) -> None:
+        any_columns = self._gate.evens_out(self.ready[0].call)
+        batch, self.ready = _one_request(
+            self.ready, self._timing.batch_size, any_columns=any_columns
+        )
+        passed = self._through_gate(batch)
+        while passed:  # the gate can leave rows that no longer share a request
+            batch, passed = _one_request(passed)
+            self._send_or_halve(batch)
+
+    def _through_gate(self, batch: list[Row]) -> list[Row]:
+        answers: Sequence[Passed | Result]
+        try:
+            answers = self._gate.check([self._candidate(row) for row in batch])
+        except Refused as error:
+            answers = results_of_error(error, len(batch), repeatable=True)
+        passed, later, stopped = [], [], {}
+        for row, answer in zip(batch, answers, strict=True):
+            if isinstance(answer, Passed):
+                passed.append(Row(row.slot, answer.call, answer.note))
+            elif answer is NOT_TRIED:
+                later.append(row)
+            else:
+                stopped[row.slot] = answer
+        self.ready[:0] = later
+        self._backlog.record(stopped)
+        return passed
+
+    def _candidate(self, row: Row) -> Candidate:
+        """The gate gets the record as it came, so that a new yes is never put to old values."""
+        page = row.slot.page
+        record = self._service.record(row.slot.values, self._step.custom_object, page.execution)
+        arrival = Arrival(page.received, page.is_retry) if self._service.from_eloqua else None
+        return Candidate(row.call, record, arrival)
+
+    def _send_or_halve(self, batch: list[Row]) -> None:
+        """When Responsys refuses a call without naming a row, halving it finds the one to blame."""
+        parts, halvings = deque([batch]), 0
+        while parts:
+            part = parts.popleft()
+            divisible = len(part) > 1 and halvings < MAX_HALVINGS
+            if not self._send(part, divisible=divisible):
+                parts += [part[: len(part) // 2], part[len(part) // 2 :]]
+                halvings += 1
+
+    def _send(self, batch: list[Row], *, divisible: bool) -> bool:
+        """False means that Responsys refused the batch as a whole, and nothing was sent."""
+        backlog, timing, operation = self._backlog, self._timing, batch[0].call.operation
+        slots, notes = [row.slot for row in batch], [row.note for row in batch]
+        claims: list[Claim] = []
+
+        def mark_as_sending() -> None:
+            timing.require_time_to_call()
+            deadline = timing.deadline
+            claims.append(backlog.claim(slots, repeatable=operation.repeatable, deadline=deadline))
+
+        expires_in = max(60, backlog.time_left(slots))
+        if self._gate.needs_consent:
+            expires_in = min(expires_in, LONGEST_QUEUED_ON_CONSENT)
+        answer: list[Result] | Pending
+        try:
+            submitted = self._step.responsys.submit(
+                operation,
+                [row.call.row for row in batch],
+                before_send=mark_as_sending,
+                expires_in=expires_in,
+            )
+            answer = submitted if isinstance(submitted, Pending) else results_of(submitted)
+        except VendorError as error:
+            logger.warning("A call met an error", error=describe(error), records=len(slots))
+            halve = divisible and type(error) is Refused
+            if halve or isinstance(error, Unavailable | NotAuthorised):
+                for claim in claims:
+                    backlog.finish(claim, [NOT_TRIED] * len(slots))
+                if halve:
+                    return False
+                raise
+            answer = results_of_error(error, len(slots), repeatable=operation.repeatable)
+
+        if isinstance(answer, Pending):
+            backlog.suspend(claims[0], json.dumps(asdict(answer)), notes)
+            backlog.settled(slots)
+        elif claims:
+            backlog.finish(claims[0], with_notes(answer, notes))
+            backlog.settled(slots)
+        else:
+            backlog.record(dict(zip(slots, answer, strict=True)))
+        return True
+
+
+def _one_request(
+    rows: list[Row], size: int = MAX_ROWS, *, any_columns: bool = False
+) -> tuple[list[Row], list[Row]]:
+    """The oldest row with those that can share its request, and the rest."""
+    first = rows[0].call
+    batch: list[Row] = []
+    rest: list[Row] = []
+    keys = set()
+    for row in rows:
+        key = row.call.operation.key(row.call.row) or row.slot
+        fits = (
+            len(batch) < size
+            and key not in keys
+            and row.call.operation == first.operation
+            and (any_columns or row.call.row.fields.keys() == first.row.fields.keys())
+        )
+        (batch if fits else rest).append(row)
+        if fits:
+            keys.add(key)
+    return batch, rest
+
+
+def with_notes(results: Sequence[Result], notes: Sequence[str]) -> list[Result]:
+    """What the gate left out of a row becomes the reason of a record that is done."""
+    return [
+        replace(result, reason=note) if result.outcome == Outcome.DONE else result
+        for result, note in zip(results, notes, strict=True)
+    ]
+
+
+def results_of(answers: Sequence[responsys.Result]) -> list[Result]:
+    done = Result(Outcome.DONE)
+    return [done if a.ok else Result(Outcome.REJECTED, a.reason[:MAX_REASON]) for a in answers]
+
+
+def results_of_error(error: VendorError, count: int, *, repeatable: bool) -> list[Result]:
+    """What an error that ended a call means for each of its rows."""
+    reason = str(error)[:MAX_REASON]
+    match error:
+        case RowsRefused(rows=bad):
+            return [
+                Result(Outcome.REJECTED, bad[row][:MAX_REASON]) if row in bad else NOT_TRIED
+                for row in range(count)
+            ]
+        case AnswerLost():
+            return [Result(None if repeatable else Outcome.UNKNOWN, reason)] * count
+        case NotFound():
+            return [Result(Outcome.MISCONFIGURED, reason)] * count
+    return [Result(Outcome.REJECTED, reason)] * count

@@ -1,0 +1,159 @@
+"""One invocation's work on a lane: it sets up the step as it now stands, and delivers batches."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+from elqrelay import waits
+from elqrelay.delivery.backlog import Backlog
+from elqrelay.delivery.batches import Batches
+from elqrelay.delivery.collecting import Collector
+from elqrelay.delivery.completing import Completer
+from elqrelay.delivery.fetching import gate_for
+from elqrelay.delivery.queued_sends import SERVICE as QUEUED_SENDS
+from elqrelay.delivery.sending import Sender
+from elqrelay.delivery.timing import ANSWER, OutOfTime, TimedHttp, Timing
+from elqrelay.errors import NotAuthorised, Throttled, Unavailable, VendorError
+from elqrelay.installs.connections import Connections, vendor_http
+from elqrelay.installs.responsys_access import WINDOW, Share
+from elqrelay.outcome import Outcome, Result
+from elqrelay.sdk.registry import App
+from elqrelay.sdk.running import reason_for
+from elqrelay.sdk.settings import is_transactional, max_age
+from elqrelay.sdk.verdicts import Misconfigured
+from elqrelay.store import Store
+from elqrelay.store.instances import SEND_QUEUE, Instance
+from elqrelay.store.journal import Conflict
+from elqrelay.store.lanes import SMALL_LANE, Lane, Lease
+from elqrelay.store.lines import Waiting
+from elqrelay.telemetry import count, describe, logger
+
+PAGES_AT_ONCE = 50  # a batch is claimed in one transaction, and that takes at most 100 items
+LINGER = 5  # after a small send, so that the pages arriving meanwhile share the next call
+PATIENT_SETBACKS = 4  # about two minutes
+
+
+class Worker:
+    """It notes in the lease how things went, for the next worker and for people to read."""
+
+    def __init__(self, store: Store, app: App, lane: Lane, lease: Lease) -> None:
+        self._store = store
+        self._app = app
+        self._lane = lane
+        self._lease = lease
+        self._timing = Timing(store.env.worker_timeout, lease.until, hurried=lease.hurried)
+
+    def run(self) -> float:
+        """Returns how long the whole lane must wait."""
+        lease, was_hurried = self._lease, self._lease.hurried
+        pages = self._store.lines.due(self._lane.install, self._lane.line, PAGES_AT_ONCE)
+        if not pages:
+            lease.problem = ""
+            return 0
+        instance = self._instance()
+        backlog, deliver_one = self._set_up(instance, pages)
+        lease.hurried = False
+        try:
+            while deliver_one():
+                if not self._timing.may_start_batch():
+                    raise OutOfTime
+                # Read afresh between batches, so that an edit or a deletion counts at once.
+                if _settings(self._instance()) != _settings(instance):
+                    return self._carry_on()
+        except OutOfTime as error:
+            if backlog.progress:
+                return self._carry_on()
+            lease.hurried = True  # or a step that is always slow would never send
+            return self._set_back(error) if was_hurried else 0
+        except Conflict:
+            logger.info("Another worker has claimed these records")
+            return 0
+        except VendorError as error:
+            if backlog.progress:
+                self._carry_on()
+            return self._set_back(error)
+        self._carry_on()
+        lingers = self._lane.number == SMALL_LANE and pages[0].page.sends
+        return LINGER if lingers and len(pages) < PAGES_AT_ONCE else 0
+
+    def _set_up(
+        self, instance: Instance | None, pages: list[Waiting]
+    ) -> tuple[Backlog, Callable[[], bool]]:
+        store, timing = self._store, self._timing
+        publishes = bool(instance and instance.service == SEND_QUEUE)
+        try:
+            if instance is None:
+                raise Misconfigured("The step has been deleted")
+            if not (service := QUEUED_SENDS if publishes else self._app.get(instance.service)):
+                raise Misconfigured(f"The app no longer has the service {instance.service}")
+            settings = service.parse(instance.settings)
+            definition = service.definition(settings, instance.custom_object)
+        except Exception as error:  # these run users' code, and make no call
+            collector = Collector(store, self._connections(Share.SMALL, sends=False), timing)
+            backlog = Backlog(store, pages, collector.collect, publishes=publishes)
+            return backlog, partial(_refuse, backlog, reason_for(error))
+
+        share = Share.SMALL if self._lane.number == SMALL_LANE else Share.BULK
+        share = Share.URGENT if is_transactional(settings) else share
+        connections = self._connections(share, sends=service.sends)
+        step = connections.step(instance, settings)
+        collect = Collector(store, connections, timing).collect
+        backlog = Backlog(store, pages, collect, max_age=max_age(settings), publishes=publishes)
+        gate = gate_for(store, service, step, patient=self._lease.setbacks < PATIENT_SETBACKS)
+        batches = Batches(
+            service,
+            step,
+            connections,
+            backlog,
+            Completer(store, service, instance, step, definition),
+            Sender(service, step, gate, backlog, timing),
+            timing,
+            self._lease.follows_crash,
+        )
+        return backlog, batches.deliver_one
+
+    def _connections(self, share: Share, *, sends: bool) -> Connections:
+        """No wait outlasts the worker, and no send starts whose answer it could not wait for."""
+        store, timing = self._store, self._timing
+        patient = vendor_http(store, store.env.worker_timeout * ANSWER)
+        return Connections(
+            store,
+            self._lane.install,
+            share=share,
+            eloqua_http=TimedHttp(vendor_http(store), timing, strict=False),
+            responsys_http=TimedHttp(patient, timing, strict=sends),
+        )
+
+    def _instance(self) -> Instance | None:
+        return self._store.instances.get(self._lane.install, self._lane.instance)
+
+    def _carry_on(self) -> float:
+        self._lease.setbacks, self._lease.problem = 0, ""
+        return 0
+
+    def _set_back(self, error: VendorError) -> float:
+        if not isinstance(error, Throttled):
+            self._lease.setbacks += 1
+            self._lease.problem = str(error)[:500]
+        if isinstance(error, Unavailable) and error.retry_after:
+            wait = min(error.retry_after, 3600)
+        elif isinstance(error, Throttled):
+            wait = WINDOW - time.time() / self._store.env.time_scale % WINDOW  # the next minute
+        elif isinstance(error, NotAuthorised):
+            count("CredentialsLost")
+            wait = 60  # no vendor is called until a person has renewed the credentials
+        else:
+            wait = waits.backoff(self._lease.setbacks)
+        logger.info("The lane must wait", error=describe(error), wait=wait)
+        return wait
+
+
+def _refuse(backlog: Backlog, reason: str) -> bool:
+    """For a step that cannot run at all."""
+    slots = backlog.take(5_000)
+    backlog.record(dict.fromkeys(slots, Result(Outcome.MISCONFIGURED, reason)))
+    return bool(slots)
+
+
+def _settings(instance: Instance | None) -> object:
+    return instance and (instance.settings, instance.custom_object)

@@ -1,0 +1,1 @@
+"""An install: its authorisation, credentials, connections, steps' settings and executions."""

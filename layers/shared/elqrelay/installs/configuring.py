@@ -1,0 +1,81 @@
+"""Saves a step's settings, for the configure page and the command line alike."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from elqrelay.installs.connections import Connections
+from elqrelay.sdk.service import Service
+from elqrelay.sdk.verdicts import Misconfigured
+from elqrelay.store import Store
+from elqrelay.store.instances import Instance
+
+MAX_BYTES = 100_000
+
+
+class InvalidSettings(Exception):
+    """`problems` is keyed by the path of the setting; the empty path is for the whole."""
+
+    def __init__(self, problems: Mapping[tuple[str, ...], str]) -> None:
+        lines = (": ".join(filter(None, (".".join(at), text))) for at, text in problems.items())
+        super().__init__("; ".join(lines))
+        self.problems = dict(problems)
+
+
+def description(service: Service, instance: Instance) -> dict[str, Any]:
+    """What Eloqua is to hold about an instance."""
+    try:
+        settings = service.parse(instance.settings)
+        return _description(service, settings, instance.custom_object)
+    except Misconfigured:
+        pass
+    try:
+        return _description(service, None, instance.custom_object)
+    except Misconfigured:  # the service is for some other custom object, as saving will explain
+        return {"requiresConfiguration": True}
+
+
+def validate(
+    connections: Connections, service: Service, instance: Instance, typed: Mapping[str, Any]
+) -> BaseModel:
+    if len(text := json.dumps(typed)) > MAX_BYTES:
+        raise InvalidSettings({(): f"The settings are larger than {MAX_BYTES:,} bytes"})
+    try:
+        settings = service.settings.model_validate_json(text)
+        _description(service, settings, instance.custom_object)
+        if service.check:
+            service.check(connections.step(instance, settings))
+    except ValidationError as error:
+        problems = {
+            tuple(map(str, each["loc"])): each["msg"].removeprefix("Value error, ")
+            for each in error.errors()
+        }
+        raise InvalidSettings(problems) from None
+    except Misconfigured as error:
+        raise InvalidSettings({(error.setting,) if error.setting else (): str(error)}) from None
+    return settings
+
+
+def configure(
+    store: Store,
+    connections: Connections,
+    service: Service,
+    instance: Instance,
+    typed: Mapping[str, Any],
+) -> None:
+    """Eloqua is told first: if that fails, the step stays as it was on both sides."""
+    settings = validate(connections, service, instance, typed)
+    body = _description(service, settings, instance.custom_object)
+    connections.eloqua.cloud.update_instance(service.kind, instance.id, body)
+    store.instances.update(instance, settings=json.dumps(typed))
+
+
+def _description(
+    service: Service, settings: BaseModel | None, custom_object: str
+) -> dict[str, Any]:
+    body: dict[str, Any] = {"requiresConfiguration": settings is None}
+    if service.kind != "feeder":
+        body["recordDefinition"] = service.definition(settings, custom_object)
+    return body

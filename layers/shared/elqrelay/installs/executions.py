@@ -1,0 +1,92 @@
+"""Executions as people see them: each is the sum of its pages."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
+from functools import cache
+from itertools import groupby
+
+from elqrelay.installs.asset_events import read_event
+from elqrelay.outcome import Outcome
+from elqrelay.sdk.activity import Activity, Execution, Figures
+from elqrelay.sdk.records import Asset
+from elqrelay.store import Store
+from elqrelay.store.lanes import Lane
+from elqrelay.store.pages import Page, State
+from elqrelay.store.reports import TOP_REASONS, tally
+
+MENU_PAGES = 400
+MENU_ROWS = 20
+
+
+class Problems:
+    """Why pages are waiting. A cause that holds up a whole line is stored once, and read once."""
+
+    def __init__(self, store: Store) -> None:
+        self._lease = cache(store.lanes.lease)
+        self._run = cache(store.sync_runs.get)
+        self._refusal = cache(store.sync_runs.refusal)
+
+    def of(self, page: Page) -> str:
+        if page.state == State.WORKING:
+            lease = self._lease(Lane.for_page(page))
+            return (lease and lease.problem) or page.problem
+        if page.state in (State.EXPORTING, State.REPORTING):
+            return self._refusal(page.install) or page.problem or self._run(page.install).problem
+        return page.problem
+
+
+def of_install(store: Store, install: str) -> Iterator[Execution]:
+    services = {each.id: each.service for each in store.instances.of(install)}
+    return _executions(store, store.pages.of(install), services)
+
+
+def activity(store: Store, install: str, asset: Asset) -> Activity:
+    executions: list[Execution] = []
+    figures = {}
+    for step in store.instances.of(install):
+        if step.asset == asset.id and step.asset_type.lower() in ("", asset.type.lower()):
+            pages = store.pages.of(install, step.id, limit=MENU_PAGES)
+            executions += _executions(store, pages, {step.id: step.service})
+            if stored := json.loads(step.figures or "{}"):
+                fetched = datetime.fromtimestamp(stored["fetched"], UTC)
+                figures[stored["campaign"]] = Figures(stored["campaign"], fetched, stored["totals"])
+    executions.sort(key=lambda each: each.received, reverse=True)
+    changes = sorted(store.history.of(install, asset.type, asset.id), key=lambda c: -c.received)
+    events = [read_event(json.loads(each.event), each.name) for each in changes[:MENU_ROWS]]
+    return Activity(executions[:MENU_ROWS], events, list(figures.values()))
+
+
+def _executions(
+    store: Store, pages: Iterable[Page], services: dict[str, str]
+) -> Iterator[Execution]:
+    problems = Problems(store)
+    for (instance, _), group in groupby(pages, lambda page: (page.instance, page.execution)):
+        yield _execution(store, list(group), services.get(instance, ""), problems)
+
+
+def _execution(store: Store, pages: list[Page], service: str, problems: Problems) -> Execution:
+    outcomes = Counter(dict.fromkeys(Outcome, 0))
+    reasons: Counter[tuple[Outcome, str]] = Counter()
+    for page in pages:
+        counts, top = page.counts, page.reasons
+        if page.state == State.WORKING:
+            counts, top = tally(page, store.journals.read(page))
+        outcomes.update({outcome: counts.get(outcome, 0) for outcome in Outcome})
+        reasons.update({(Outcome(outcome), reason): times for outcome, reason, times in top})
+    states = {page.state for page in pages}
+    notable = (State.HELD, State.UNREPORTED, State.ABANDONED, State.FINISHED)
+    first = pages[0]
+    return Execution(
+        install=first.install,
+        instance=first.instance,
+        execution=first.execution,
+        service=service,
+        received=datetime.fromtimestamp(min(page.received for page in pages), UTC),
+        state="running" if states - set(notable) else next(str(s) for s in notable if s in states),
+        records=max(sum(page.size for page in pages), outcomes.total()),
+        outcomes=dict(outcomes),
+        reasons=[(*key, times) for key, times in reasons.most_common(TOP_REASONS)],
+        problem=next(filter(None, map(problems.of, pages)), ""),
+    )

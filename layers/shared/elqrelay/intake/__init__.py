@@ -1,0 +1,1 @@
+"""Notifications, queued sends, feeds and asset changes become work. Start at `pages`."""

@@ -1,0 +1,90 @@
+"""The send queue: a message becomes a page of a step that no campaign holds."""
+
+import json
+import time
+from collections.abc import Iterator
+from dataclasses import asdict
+from hashlib import sha256
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from elqrelay import bodies
+from elqrelay.bodies import Malformed
+from elqrelay.intake import pages
+from elqrelay.responsys import columns
+from elqrelay.sdk.fields import ID
+from elqrelay.sdk.settings import SendSettings
+from elqrelay.store import Store
+from elqrelay.store.instances import SEND_QUEUE, Instance
+from elqrelay.store.pages import Page, PageId, State
+from elqrelay.telemetry import logger
+
+
+class Person(BaseModel):
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
+
+    email: str
+    fields: dict[str, str] = Field({}, max_length=bodies.MAX_FIELDS)
+    variables: dict[str, str] = Field({}, max_length=bodies.MAX_FIELDS)
+
+    @field_validator("fields")
+    @classmethod
+    def _columns(cls, fields: dict[str, str]) -> dict[str, str]:
+        columns.check(["EMAIL_ADDRESS_", *fields])
+        if any("_PERMISSION_" in name.upper() and name.endswith("_") for name in fields):
+            raise ValueError("A send may not change a permission status")
+        return {name.upper(): value for name, value in fields.items()}
+
+
+class Request(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    install: str
+    idempotency_key: str = Field(min_length=1, max_length=200)
+    campaign: str = Field(min_length=1, max_length=150)
+    recipients: list[Person] = Field(min_length=1, max_length=bodies.MAX_RECORDS)
+    transactional: bool = Field(False, strict=True)
+    list_name: str | None = Field(None, alias="list", min_length=1, max_length=150)
+    folder: str | None = Field(None, min_length=1, max_length=150)
+
+
+def accept(store: Store, body: str) -> None:
+    message = bodies.parse(body.encode(errors="replace"))
+    install = bodies.identifier(message, "install")
+    try:
+        request = Request.model_validate(message)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise Malformed(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+    if not store.installs.get(install):
+        raise Malformed(f"There is no install {install}")
+
+    execution = sha256(request.idempotency_key.encode()).hexdigest()[:32]
+    logger.append_keys(install=install, execution=execution)
+    step = "send-queue-transactional" if request.transactional else "send-queue"
+    binding = store.send_keys.bind(install, execution, step)
+    settings = SendSettings(transactional=binding.value != "send-queue").model_dump_json()
+    instance = store.instances.create(
+        Instance(
+            install=install, id=binding.value, service=SEND_QUEUE, kind="action", settings=settings
+        )
+    )
+    own = json.dumps({"key": request.idempotency_key, "items": list(_items(request))}).encode()
+    name = store.arrivals.keep(install, own)
+    page_id = PageId(install, instance.id, execution, binding.page or execution)
+    page = store.pages.create(Page(**asdict(page_id), body=name, received=int(time.time())))
+    if page.state == State.RECEIVED:
+        kept = own if page.body == name else store.bucket.get(install, page.body)
+        pages.admit(store, page, instance, kept)
+    store.wake(page)
+
+
+def _items(request: Request) -> Iterator[dict[str, Any]]:
+    addresses = set()
+    campaign = {"campaign": request.campaign, "list": request.list_name, "folder": request.folder}
+    for number, person in enumerate(request.recipients, 1):
+        address = person.email.strip()
+        send = person.model_dump() | campaign | {"email": address}
+        yield {ID: number, "send": json.dumps(send | {"repeat": address.lower() in addresses})}
+        addresses.add(address.lower())

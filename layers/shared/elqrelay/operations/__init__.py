@@ -1,0 +1,1 @@
+"""What keeps work moving when something has gone wrong: the sweep, retries and upgrades."""

@@ -1,0 +1,70 @@
+"""An operator's word to try a closed page's failed records, or its failed reports, again."""
+
+import time
+from dataclasses import dataclass
+
+from elqrelay.outcome import Outcome, Result
+from elqrelay.store import Store, lines, reports
+from elqrelay.store.journal import is_whole
+from elqrelay.store.lanes import Lane
+from elqrelay.store.pages import Page, State
+
+FAILED = {Outcome.REJECTED, Outcome.MISCONFIGURED, Outcome.FORBIDDEN}
+# The first release wrote this over a record that was done, when its import was refused.
+DONE_AFTER_ALL = "Eloqua refused the values"
+
+
+@dataclass(frozen=True)
+class Retried:
+    records: int = 0  # to be processed again
+    reports: int = 0  # whose outcome or values Eloqua is only to be told again
+    unknown_left: int = 0
+
+
+def retry(store: Store, page: Page, *, include_unknown: bool) -> Retried:
+    if page.state not in (State.FINISHED, State.UNREPORTED):
+        return Retried()
+    journal = store.journals.read(page)
+    if not is_whole(page, journal):
+        return Retried()
+    if page.blanket:
+        records = sum(page.counts.values())
+        _reopen(store, page, lines.EXPORTS, State.EXPORTING, counts={"waiting": records})
+        return Retried(records=max(1, records))
+
+    instance = store.instances.get(page.install, page.instance)
+    has_work = instance and instance.kind != "feeder"  # a feeder's rows need only importing
+    again = {
+        at: Result(None)
+        for at, result in journal.results.items()
+        if has_work and _is_wanted(result, include_unknown=include_unknown)
+    }
+    statuses, values = reports.unreported(page), reports.refused_values(page)
+    retell = {
+        at: reports.Retell(values=at in values or not has_work, status=at in statuses)
+        for at in journal.results.keys() - again.keys()
+        if instance and (at in statuses or at in values)
+    }
+    if again:
+        store.journals.record(journal, again)
+    if journal.open or retell:  # `open` also finds what an interrupted retry left
+        line = Lane.for_page(page).line
+        _reopen(store, page, line, State.WORKING, retell=reports.by_position(retell))
+    unknown = sum(map(_may_have_run, journal.results.values()))
+    return Retried(len(journal.open), len(retell), unknown)
+
+
+def _is_wanted(result: Result, *, include_unknown: bool) -> bool:
+    return include_unknown if _may_have_run(result) else result.outcome in FAILED
+
+
+def _may_have_run(result: Result) -> bool:
+    return result.outcome == Outcome.UNKNOWN or result.reason.startswith(DONE_AFTER_ALL)
+
+
+def _reopen(store: Store, page: Page, line: str, state: State, **changes: object) -> None:
+    cleared = {"unreported": None, "refused_values": None, "blanket": "", "problem": ""}
+    changes |= cleared | store.pages.opened()
+    # The maximum age counts from `received`, and so from now.
+    store.lines.join(page, line, state=state, received=int(time.time()), **changes)
+    store.wake(page)

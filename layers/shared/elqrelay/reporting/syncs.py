@@ -1,0 +1,146 @@
+"""A page's Bulk syncs, each taken a step further when its time comes."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+
+from elqrelay import waits
+from elqrelay.eloqua import CONTACTS, Eloqua, Entity, Sync, custom_object
+from elqrelay.errors import Forbidden, NotFound, Refused, VendorError
+from elqrelay.reporting.pace import Pace
+from elqrelay.store import Store, lines
+from elqrelay.store.environment import DAY
+from elqrelay.store.formats import build
+from elqrelay.store.instances import Instance
+from elqrelay.store.lines import Waiting
+from elqrelay.store.pages import Page
+from elqrelay.telemetry import describe, logger
+
+LONGEST_RETRY = 840  # with the wait for a turn, at most 15 minutes
+
+
+@dataclass
+class Job:
+    definition: str = ""
+    sync: str = ""
+    started: float = 0
+    setbacks: int = 0
+    failures: int = 0  # the times that Eloqua has refused it outright
+    offset: int = 0  # the rows of an export that have been read
+    done: bool = False
+    kind: str = "imports"
+    at: float = 0  # when it next needs looking at
+    failing_since: float = 0
+
+
+@dataclass(frozen=True)
+class Task:
+    """What a job is to do: `define` makes a definition of this `kind`, and `rows` go into it."""
+
+    kind: str
+    define: Callable[[Eloqua], str]
+    rows: Callable[[], Iterable[Mapping[str, str]]] = field(default=tuple, repr=False)
+
+
+class Failed(Refused):
+    """The sync ended in error, or Eloqua has forgotten it. Oracle says that this can pass."""
+
+
+def entity(instance: Instance) -> Entity:
+    return custom_object(instance.custom_object) if instance.custom_object else CONTACTS
+
+
+def definition_name(page: Page, purpose: str) -> str:
+    return f"elqrelay {purpose} {page.execution[:20]} {page.page[:16]}"
+
+
+class Syncs:
+    """Nothing is stored until the page moves. A crash before that only repeats a sync."""
+
+    def __init__(self, store: Store, waiting: Waiting, eloqua: Eloqua, pace: Pace) -> None:
+        self.page = waiting.page
+        self.eloqua = eloqua
+        self.jobs = [build(Job, each) for each in self.page.syncs or ()]
+        self.problem = self.page.problem
+        self._store = store
+        self._waiting = waiting
+        self._pace = pace
+
+    def is_due(self, job: Job) -> bool:
+        return not job.done and job.at <= time.time() and not self._pace.stopped
+
+    def start(self, job: Job, task: Task) -> None:
+        """If there is no room for it, the job waits in the line for its kind."""
+        job.kind = task.kind
+        if not self._pace.take(task.kind):
+            return
+        # A definition with no sync on record may hold half an upload, or be syncing after all.
+        self.discard(job)
+        job.definition = task.define(self.eloqua)
+        self.eloqua.bulk.upload(job.definition, task.rows())
+        job.sync, job.started = self.eloqua.bulk.start_sync(job.definition), time.time()
+        self._look_again(job, self._pace.first_poll())
+
+    def poll(self, job: Job) -> Sync | None:
+        """The sync, once it has ended."""
+        try:
+            sync = self.eloqua.bulk.sync(job.sync)
+        except NotFound:
+            raise Failed("Eloqua no longer knows the sync") from None
+        if not sync.finished:
+            running_for = (time.time() - job.started) / self._store.env.time_scale
+            self._look_again(job, waits.between_polls(running_for))
+            return None
+        if not sync.failed:
+            self._pace.worked(sync.seconds)
+        return sync
+
+    def discard(self, job: Job) -> None:
+        if job.definition:
+            with suppress(Refused):  # it deletes itself in time
+                self.eloqua.bulk.delete(job.definition)
+        job.definition = job.sync = ""
+
+    def set_back(self, job: Job, error: VendorError) -> None:
+        """Try the job again later. A sync that has failed will be made afresh."""
+        logger.warning("A sync met an error", execution=self.page.execution, error=describe(error))
+        is_refusal = isinstance(error, Refused) and not isinstance(error, Failed | Forbidden)
+        if not is_refusal:
+            self._pace.failed(error, is_new=not job.setbacks)
+        if is_refusal or isinstance(error, Failed):
+            job.sync = ""
+        job.setbacks += 1
+        job.failures += is_refusal
+        job.failing_since = job.failing_since or time.time()
+        self.problem = str(error)[:500]
+        self._look_again(job, waits.backoff(job.setbacks, longest=LONGEST_RETRY))
+
+    def has_failed_for_a_day(self, job: Job) -> bool:
+        return time.time() > job.failing_since + self._store.env.scaled(DAY)
+
+    def wait(self, **changes: object) -> None:
+        """Store the jobs, and put the page in line for whichever needs looking at first."""
+        job = min((job for job in self.jobs if not job.done), key=lambda job: job.at)
+        running = [each.at for each in self.jobs if each.sync and not each.done]
+        if running:  # so that a job with no room to start keeps no other from being polled
+            line, at = lines.RUNNING, min(running)
+        elif job.at > time.time():
+            line, at = lines.SET_BACK, job.at
+        else:
+            line, at = lines.SYNCS + job.kind, self.page.received
+        self.move(line, at, **changes)
+
+    def move(self, line: str, at: float, **changes: object) -> bool:
+        progress = {"syncs": [asdict(job) for job in self.jobs] or None, "problem": self.problem}
+        moved = self._store.lines.move(self._waiting, line, at, **progress | changes)
+        self._waiting = moved or self._waiting
+        return bool(moved)
+
+    def close(self, **changes: object) -> None:
+        self._store.lines.leave(self._waiting, **changes)
+        page = self.page
+        logger.info("Closed the page", execution=page.execution, page=page.page, state=page.state)
+
+    def _look_again(self, job: Job, seconds: float) -> None:
+        job.at = time.time() + self._store.env.scaled(seconds)
