@@ -29,7 +29,7 @@ def _empty_store():
     boto3.client("dynamodb").create_table(TableName="table", **{key: table[key] for key in shape})
     boto3.client("s3").create_bucket(Bucket="bucket")
     machine = boto3.client("stepfunctions").create_state_machine(
-        name="page", definition="{}", roleArn="arn:aws:iam::123456789012:role/page"
+        name="syncs", definition="{}", roleArn="arn:aws:iam::123456789012:role/page"
     )
     sqs = boto3.client("sqs")
     return Store(
@@ -41,6 +41,7 @@ def _empty_store():
             event_bus="default",
             state_machine=machine["stateMachineArn"],
             eloqua_login_url="https://login.invalid",
+            source_queue=sqs.create_queue(QueueName="responsys")["QueueUrl"],
             retention_days=30,
             time_scale=1,
             worker_timeout=120,

@@ -1,8 +1,6 @@
 import json
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from elqrelay import bodies
 
@@ -36,36 +34,18 @@ def notification(*items):
 )
 def test_a_body_past_a_limit_is_refused_with_the_cause(body, cause):
     with pytest.raises(bodies.Malformed, match=cause):
-        bodies.count_items(body)
+        bodies.records(bodies.parse(body))
 
 
 def test_a_body_at_the_limits_is_accepted():
     assert bodies.parse(nested(bodies.MAX_DEPTH))
     wide = dict.fromkeys(map(str, range(250)), "{[")
-    assert bodies.count_items(notification(wide, *[{}] * 4999)) == 5000
+    assert len(bodies.records(bodies.parse(notification(wide, *[{}] * 4999)))) == 5000
 
 
 def test_a_byte_order_mark_or_half_a_character_does_not_cost_the_page():
     body = b'\xef\xbb\xbf{"items": [{"Id": "1", "Name": "\\ud83d"}]}'
     assert bodies.records(bodies.parse(body)) == [{"Id": "1", "Name": "\ud83d"}]
-
-
-SAMPLE = b'{"count": 2, "items": [{"Id": "1", "a": "x\\u00e9\\n"}, {"Id": 2, "b": -1.5e3}]}'
-
-
-def verdict(count, body):
-    try:
-        return count(body)
-    except bodies.Malformed as error:
-        return str(error)
-
-
-@settings(max_examples=1500)
-@given(st.integers(0, len(SAMPLE)), st.integers(0, 2), st.binary(max_size=2) | st.just(b"9" * 5000))
-def test_skimming_gives_the_verdict_of_a_full_parse(at, cut, inserted):
-    body = SAMPLE[:at] + inserted + SAMPLE[at + cut :]
-    in_full = verdict(lambda body: len(bodies.records(bodies.parse(body))), body)
-    assert verdict(bodies.count_items, body) == in_full
 
 
 def test_a_guid_has_one_spelling():

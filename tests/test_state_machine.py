@@ -9,9 +9,6 @@ from moto import mock_aws
 from elqrelay_tools import sources
 from tests.harness import eventually
 
-PAGE = {"install": "i", "instance": "s", "execution": "1", "page": "p"}
-LANE = {"install": "i", "instance": "s", "number": 0}
-
 
 @pytest.fixture
 def aws(monkeypatch):
@@ -20,44 +17,20 @@ def aws(monkeypatch):
         yield
 
 
-def start(queue, *, recheck):
-    """Runs the real Wait, Route and Dispatch, with the two tasks answering from a script."""
-    text = (sources.ROOT / "statemachines/page.asl.json").read_text()
-    definition = json.loads(text)
-    turn = {"v": 1, "page": PAGE, "turn": 1, "wait": 0}
-    dispatch = {"next": "dispatch", "queue": queue, "lane": LANE, "received": 5, "recheck": recheck}
-    answers = {"First": dispatch, "Review": {"next": "report"}, "Report": {"next": "end"}}
-    for name, answer in answers.items():
-        following = definition["States"].get(name, {}).get("Next", "Wait")
-        definition["States"][name] = {"Type": "Pass", "Result": turn | answer, "Next": following}
+@pytest.mark.parametrize("first", ["wait", "end"])
+def test_a_run_waits_as_it_is_told_and_ends_when_a_turn_says_so(aws, first):
+    definition = json.loads((sources.ROOT / "statemachines/syncs.asl.json").read_text())
+    for name, then in (("FirstTurn", first), ("Turn", "end")):
+        answer = {"v": 1, "install": "i", "run": "r", "turn": 1, "next": then, "wait": 0}
+        following = definition["States"][name]["Next"]
+        definition["States"][name] = {"Type": "Pass", "Result": answer, "Next": following}
     machines = boto3.client("stepfunctions")
     machine = machines.create_state_machine(
-        name="page",
-        definition=json.dumps(definition | {"StartAt": "First"}),
-        roleArn="arn:aws:iam::123456789012:role/page",
+        name="syncs", definition=json.dumps(definition), roleArn="arn:aws:iam::123456789012:role/r"
     )
-    return machines.start_execution(stateMachineArn=machine["stateMachineArn"])["executionArn"]
+    run = machines.start_execution(stateMachineArn=machine["stateMachineArn"])["executionArn"]
 
-
-def visited(run):
-    machines = boto3.client("stepfunctions")
     eventually(lambda: machines.describe_execution(executionArn=run)["status"] != "RUNNING")
     history = machines.get_execution_history(executionArn=run)["events"]
     entered = [each["stateEnteredEventDetails"] for each in history if "Entered" in each["type"]]
-    return [each["name"] for each in entered if each["name"] not in ("Wait", "Route")]
-
-
-def test_a_dispatched_page_goes_on_when_a_worker_returns_its_token(aws):
-    sqs = boto3.client("sqs")
-    queue = sqs.create_queue(QueueName="lanes")["QueueUrl"]
-    run = start(queue, recheck=600)
-    (message,) = eventually(lambda: sqs.receive_message(QueueUrl=queue).get("Messages"))
-    body = json.loads(message["Body"])
-    boto3.client("stepfunctions").send_task_success(taskToken=body.pop("token"), output="{}")
-    assert body == {"v": 1, "lane": LANE, "page": PAGE, "received": 5}
-    assert visited(run) == ["First", "Dispatch", "Review", "Report", "End"]
-
-
-def test_a_page_that_no_worker_answers_is_reviewed_again(aws):
-    run = start(boto3.client("sqs").create_queue(QueueName="lanes")["QueueUrl"], recheck=1)
-    assert visited(run) == ["First", "Dispatch", "Review", "Report", "End"]
+    assert [each["name"] for each in entered] == ["FirstTurn", "Wait", "Turn", "More", "End"]

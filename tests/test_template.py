@@ -6,6 +6,7 @@ from importlib import import_module
 
 import pytest
 
+from elqrelay.consuming import DELIVERIES
 from elqrelay_tools import sources
 from elqrelay_tools.local.deployment import read_template
 
@@ -54,7 +55,9 @@ def test_every_queue_has_dead_letters_with_an_alarm(name):
     dead = target(QUEUES[name]["RedrivePolicy"]["deadLetterTargetArn"])
     watched = {target(d["Value"]) for alarm in ALARMS.values() for d in alarm["Dimensions"]}
     assert dead in QUEUES.keys() & watched
-    assert READERS[name][0]["Environment"]["Variables"]["DEAD_LETTER_QUEUE"] == {"Ref": dead}
+    own = {"SOURCE_QUEUE": {"Ref": name}, "DEAD_LETTER_QUEUE": {"Ref": dead}}
+    assert READERS[name][0]["Environment"]["Variables"] == own
+    assert QUEUES[name]["RedrivePolicy"]["maxReceiveCount"] == DELIVERIES
 
 
 @pytest.mark.parametrize("name", WORK_QUEUES)
@@ -72,7 +75,7 @@ def test_one_failed_message_does_not_fail_its_batch(name):
     assert READERS[name][1]["FunctionResponseTypes"] == ["ReportBatchItemFailures"]
 
 
-def test_no_grant_has_a_wildcard_where_iam_allows_better():
+def test_no_grant_has_a_wildcard():
     grants = list(statements(RESOURCES))
     assert len(grants) > len(FUNCTIONS)
     for grant in grants:
@@ -81,7 +84,7 @@ def test_no_grant_has_a_wildcard_where_iam_allows_better():
             assert grant["Principal"] not in ("*", {"AWS": "*"})
             continue
         assert not any("*" in action for action in actions)
-        assert "*" not in listed(grant["Resource"]) or actions == ["states:SendTaskSuccess"]
+        assert "*" not in listed(grant["Resource"])
 
 
 def test_each_function_has_a_role_of_its_own_made_only_of_our_grants():

@@ -4,12 +4,10 @@ import json
 
 import pytest
 
-from elqrelay import Call, Consent, app
+from elqrelay import Call, Consent
 from elqrelay.responsys import MergeMembers, Recipient, SendEmail, SendSms
-from elqrelay_tools import registration
 from tests.consent.draws import COLUMNS
 from tests.inprocess.scene import Scene
-from tests.services.loading import registered
 
 ADA, NUMBER, OTHER = "ada@example.com", "12025550143", "12025550188"
 TEXTS, PHONE = "{{Contact.Field(C_Title)}}", COLUMNS["MOBILE_NUMBER_"]
@@ -167,7 +165,7 @@ def test_a_default_bulk_send_takes_one_call_for_200(scene):
 
 
 @pytest.fixture
-def own_services(stack):
+def own_services(services):
     def email(record, step):
         return Call(SendEmail("Welcome"), Recipient({"EMAIL_ADDRESS_": record["email"]}))
 
@@ -175,21 +173,17 @@ def own_services(stack):
         row = {"MOBILE_NUMBER_": record[PHONE], "MOBILE_COUNTRY_": "US"}
         return Call(SendSms("Reminder"), Recipient(row))
 
-    with registered():
-        fields = {"email": COLUMNS["EMAIL_ADDRESS_"]}
-        app.send("unchecked", fields=fields)(email)
-        app.send("checked", fields=fields, consent=True)(email)
-        app.send("texts", consent=lambda settings: Consent("sms", PHONE, TEXTS))(text)
-        stack.eloqua.register(registration.forms(stack.base_url, app))
-        yield
+    fields = {"email": COLUMNS["EMAIL_ADDRESS_"]}
+    services.send("unchecked", fields=fields)(email)
+    services.send("checked", fields=fields, consent=True)(email)
+    services.send("texts", consent=lambda settings: Consent("sms", PHONE, TEXTS))(text)
 
 
 @pytest.mark.parametrize(
     ("service", "sent"),
     [("unchecked", [ADA, "bob@example.com"]), ("checked", [ADA]), ("texts", [NUMBER])],
 )
-def test_a_users_service_gets_the_check_by_asking_for_it(own_services, stack, service, sent):
-    scene = Scene(stack)
+def test_a_users_service_gets_the_check_by_asking_for_it(own_services, scene, service, sent):
     ada = scene.contact(C_MobilePhone="202 555 0143", C_Title="yes")
     bob = scene.contact("bob@example.com", C_MobilePhone=OTHER, C_Title="yes", subscribed=False)
     scene.run(service, None, [ada, bob])

@@ -2,12 +2,12 @@
 
 import json
 import time
-from dataclasses import asdict
 
 import boto3
 import pytest
 import requests
 
+from elqrelay.intake import pages
 from elqrelay.store.pages import Page, State
 from elqrelay_tools import sources
 from elqrelay_tools.local.customer import WELCOME
@@ -52,11 +52,12 @@ def invoke(local, customer):
 
 
 def waiting_page(local, customer, step):
-    """The samples' page, stored as `intake` leaves it but with no state machine to move it on."""
-    local.stack.store.bucket.put(customer.install, "bodies/sample", PAGE)
-    page = sample("review", customer, step.id)["page"]
-    stored = Page(**page, body="bodies/sample", received=NOW, due=NOW + 3600)
-    return local.stack.store.pages.create(stored)
+    """The samples' page, stored as `intake` leaves it but with nothing woken to move it on."""
+    store = local.stack.store
+    ids = json.loads(sample("intake", customer, step.id)["Records"][0]["body"])["page"]
+    page = store.pages.create(Page(**ids, received=NOW))
+    pages.admit(store, page, store.instances.get(customer.install, step.id), PAGE)
+    return page
 
 
 def test_every_function_has_a_sample():
@@ -91,22 +92,22 @@ def test_the_pipelines_samples_take_a_page_to_its_sync(
 ):
     step = customer.add_step(service, settings)
     page = waiting_page(local, customer, step)
-    assert invoke("review", step.id)["next"] == "dispatch"
+    store = local.stack.store
+    store.sync_runs.acquire(customer.install, "sample", until=time.time() + 60)
     invoke(worker, step.id)
-    assert invoke("review", step.id)["next"] == "report"
-    assert invoke("sync_poller", step.id)["page"] == asdict(page.id)
+    eventually(lambda: store.pages.get(page.id).state == State.REPORTING)
+    assert invoke("sync_poller")["next"] == "wait"
     assert any(
         each.site == customer.name and "syncactions" in each.path.lower()
         for each in local.eloqua.requests
     )
-    local.stack.store.pages.close(page, State.ABANDONED)
+    store.pages.update(page, state=State.ABANDONED, listing=None)
 
 
-def test_the_sweep_sample_resumes_a_page(local, customer, invoke):
-    page = waiting_page(local, customer, customer.add_step("responsys-email", WELCOME))
-    local.stack.store.pages.update(page, due=0)
+def test_the_sweep_sample_wakes_a_lane(local, customer, invoke):
+    waiting_page(local, customer, customer.add_step("responsys-email", WELCOME))
     invoke("sweep")
-    assert local.stack.store.pages.get(page.id).run > 1
+    assert eventually(lambda: mailed(customer)) == {"ada@example.com": 1}
 
 
 def test_the_firehose_samples_keep_a_change(local, customer, invoke):

@@ -10,8 +10,8 @@ from socketserver import StreamRequestHandler, ThreadingTCPServer
 import boto3
 
 LOOPBACK = ("127.0.0.1", "localhost")
-TAKES_EFFECT = ("kill after", "lose answer")
-ENDS_THE_WORK = ("kill before", "throttle", *TAKES_EFFECT)
+KILLS = ("kill before", "kill after")
+FAILURES = ("throttle", "lose answer")
 
 
 @dataclass
@@ -129,6 +129,7 @@ class _Process(StreamRequestHandler):
             self._previous = name if effect else self._previous
             if claim:
                 self._claim = claim if name.endswith("claim") else ""
-        if call.fault in ENDS_THE_WORK:
+        # A write to the journal that fails is made again.
+        if call.fault in KILLS or (call.fault in FAILURES and not claim):
             call.stranded = self._claim
         return call.fault

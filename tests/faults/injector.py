@@ -7,14 +7,16 @@ import json
 import os
 import re
 import socket
+import threading
 from contextlib import suppress
 from importlib import import_module
 from urllib.parse import urlsplit
 
-READS = ("Get", "Query", "Describe", "List", "Decrypt", "Encrypt")
+READS = ("Get", "BatchGet", "Query", "Describe", "List", "Decrypt", "Encrypt")
 
 # Before the slow imports, so that the director knows that a process is starting.
 _line = socket.create_connection(("127.0.0.1", int(os.environ["FAULT_PORT"]))).makefile("rw")
+_asking = threading.Lock()
 _invocation = {}
 
 app, requests, boto, errors, telemetry = map(
@@ -35,8 +37,9 @@ def handler(event, context):
 
 
 def _ask(topic, **details):
-    print(json.dumps([topic, details]), file=_line, flush=True)
-    return json.loads(_line.readline())
+    with _asking:
+        print(json.dumps([topic, details]), file=_line, flush=True)
+        return json.loads(_line.readline())
 
 
 def _directed(call, **about):
@@ -64,8 +67,9 @@ def _directed(call, **about):
 
 
 def _aws_call(client, operation, request, real=boto.BaseClient._make_api_call):
-    item = request.get("Item") or request.get("TransactItems", [{}])[0].get("Put", {}).get("Item")
-    key = item or request.get("Key") or request.get("ExpressionAttributeValues", {})
+    (first,) = request.get("TransactItems", [{"only": request}])[0].values()
+    item = first.get("Item")
+    key = item or first.get("Key") or request.get("ExpressionAttributeValues", {})
     if isinstance(key, dict):
         key = (key.get("sk") or key.get(":low") or {}).get("S", "")
     subject = re.match("[a-z]*", key.split("/")[1] if "/" in key else key)[0]

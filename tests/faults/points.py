@@ -10,7 +10,7 @@ from functools import cache
 from tests.faults.rig import until
 
 AT_ONCE = 40
-FUNCTIONS = ("notify", "intake", "review", "responsys_trigger", "service_worker", "sync_poller")
+FUNCTIONS = ("notify", "intake", "responsys_trigger", "service_worker", "sync_poller")
 ROUTES = {
     "email": {},
     "action": {"service": "faults-unrepeatable"},

@@ -1,7 +1,6 @@
 """A local stack with the injector in front of every function, and what scenarios do on it."""
 
 import copy
-import json
 import threading
 import time
 from collections import Counter
@@ -36,7 +35,6 @@ def running():
     local = LocalStack(time_scale=TIME_SCALE, additions=additions)
     with local, Director() as director:
         _wire(local, director)
-        _slow_the_recheck(local)
         yield Rig(local, director)
 
 
@@ -69,14 +67,6 @@ def _wire(local, director):
                 ],
                 Attributes={"VisibilityTimeout": str(local.worker_timeout + 2)},
             )
-
-
-def _slow_the_recheck(local):
-    """A waiting page rejoins its lane at intervals. Scaled, they would swamp the emulator."""
-    machines, arn = boto3.client("stepfunctions"), local.stack.store.env.state_machine
-    definition = json.loads(machines.describe_state_machine(stateMachineArn=arn)["definition"])
-    definition["States"]["Dispatch"]["TimeoutSeconds"] = local.worker_timeout + 10
-    machines.update_state_machine(stateMachineArn=arn, definition=json.dumps(definition))
 
 
 class Rig:
@@ -246,16 +236,16 @@ class Campaign:
 
     def problem(self):
         """What an operator is told while work waits."""
-        return next((page.problem for page in self.pages() if page.problem), "")
+        return next((each.problem for each in self.customer.executions() if each.problem), "")
 
-    def rest(self, shifts=3):
+    def rest(self, times=3):
         """Wait until the lanes have been tried this many more times."""
 
         def so_far():
-            return sum(call.name == "PutItem lane" for call in self.calls)
+            return sum(call.name == "PutItem lane" for call in self.calls) // 2  # taken, and parked
 
         before = so_far()
-        until(lambda: so_far() >= before + shifts)
+        until(lambda: so_far() >= before + times)
 
 
 def until(look, timeout=PATIENCE, every=0.7):

@@ -1,6 +1,8 @@
 """Services that are deployed for the fault suite alone."""
 
+import os
 import time
+from contextlib import suppress
 
 from elqrelay import Call, app
 from elqrelay.responsys import Recipient, SendEmail
@@ -21,6 +23,21 @@ def mail_by_hand(records, step):
 @app.send("faults-slow", fields=FIELDS)
 def mail_slowly(record, step):
     time.sleep(0.2)
+    return Call(SendEmail("Welcome"), Recipient({"EMAIL_ADDRESS_": record["email"]}))
+
+
+@app.send("faults-hangs", fields=FIELDS)
+def hang_on_one(record, step):
+    while record["email"] == "person1@example.com":
+        with suppress(Exception):
+            time.sleep(1)
+    return Call(SendEmail("Welcome"), Recipient({"EMAIL_ADDRESS_": record["email"]}))
+
+
+@app.send("faults-dies", fields=FIELDS)
+def die_on_one(record, step):
+    if record["email"] == "person1@example.com":
+        os._exit(137)
     return Call(SendEmail("Welcome"), Recipient({"EMAIL_ADDRESS_": record["email"]}))
 
 

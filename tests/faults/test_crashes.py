@@ -16,8 +16,7 @@ EMAIL = [("email", function) for function in points.FUNCTIONS if function != "se
         ("action", "service_worker"),
         ("action", "sync_poller"),
         ("async", "responsys_trigger"),
-        ("async", "review"),
-        ("export", "review"),
+        ("export", "sync_poller"),
         ("expired tokens", "responsys_trigger"),
         ("expired tokens", "sync_poller"),
     ],
@@ -73,9 +72,9 @@ def test_two_workers_that_meet_on_one_page_send_it_once(rig):
     campaign = rig.campaign()
 
     def let_another_worker_in():
-        ticket = next(m for m in rig.director.messages if campaign.install in m and "token" in m)
+        wake = next(m for m in rig.director.messages if campaign.install in m and "lane" in m)
         campaign.expire("lane#")
-        rig.sqs.send_message(QueueUrl=rig.store.responsys_queue.url, MessageBody=ticket)
+        rig.sqs.send_message(QueueUrl=rig.store.responsys_queue.url, MessageBody=wake)
         until(lambda: campaign.mailed)
 
     campaign.plan_once("responsys_trigger", "UpdateItem allowance", let_another_worker_in)
@@ -100,9 +99,25 @@ def test_poison_messages_are_dead_lettered_and_hold_up_nothing(rig, queue):
     until(lambda: poison <= {each.body for each in rig.letters() if each.queue == queue}, every=5)
 
 
-def test_the_sweep_resumes_a_page_that_has_no_run(rig):
-    campaign = rig.campaign()
-    campaign.plan_once("intake", "StartExecution", "skip")
+@pytest.mark.parametrize(
+    ("function", "call"), [("intake", "SendMessage"), ("responsys_trigger", "StartExecution")]
+)
+def test_the_sweep_starts_a_lane_or_a_sync_run_that_nothing_woke(rig, function, call):
+    campaign = rig.campaign(swept=True)
+    campaign.plan(lambda each: "skip" if (each.function, each.name) == (function, call) else None)
 
     campaign.assert_all_mailed_once()
-    assert [page.run for page in campaign.pages()] == [2]
+    assert campaign.struck
+
+
+@mostly_waits
+@pytest.mark.parametrize(
+    ("service", "reason"), [("faults-hangs", "stopped after"), ("faults-dies", "Failed 3 times")]
+)
+def test_a_record_that_hangs_or_kills_a_send_function_is_rejected_alone(rig, service, reason):
+    campaign = rig.campaign(service=service)
+    first, _, third = campaign.people
+
+    assert campaign.run() == {"complete": 2, "errored": 1}
+    assert campaign.mailed == campaign.once_each([first, third])
+    assert reason in campaign.customer.executions()[0].reasons[0][1]

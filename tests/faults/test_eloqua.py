@@ -8,7 +8,7 @@ import pytest
 
 from elqrelay.installs.responsys_access import _owner, stored_account
 from elqrelay.operations.retrying import retry
-from tests.faults.rig import PATIENCE, TIME_SCALE, mostly_waits, until
+from tests.faults.rig import TIME_SCALE, mostly_waits, until
 
 SYNCS = "/syncs$"
 TWO_BATCHES = 210
@@ -96,20 +96,6 @@ def test_a_sync_that_ends_in_error_is_made_again(rig, spelling):
     assert not campaign.site.definitions
 
 
-@mostly_waits
-def test_outcomes_that_no_sync_will_take_stay_visible_and_can_be_reported_again(rig):
-    campaign = rig.campaign()
-    fault = rig.local.eloqua.faults.syncs("error", site=campaign.name, times=None)
-    execution = campaign.start()
-
-    (page,) = campaign.settle()
-    assert page.state == "unreported"
-    fault.release()
-    assert retry(rig.store, page, include_unknown=False).reports == 3
-
-    campaign.assert_all_mailed_once(execution)
-
-
 def test_a_sync_that_warns_without_rejects_is_a_success(rig):
     campaign = rig.campaign()
     rig.local.eloqua.faults.syncs("warning", site=campaign.name)
@@ -131,19 +117,6 @@ def test_a_record_that_a_sync_rejects_stays_visible_and_can_be_reported_again(ri
 
     campaign.assert_all_mailed_once(execution)
     assert not execution.late_reports
-
-
-@mostly_waits
-def test_a_sync_that_stays_active_for_four_hours_is_waited_for(rig):
-    campaign = rig.campaign()
-    rig.local.eloqua.faults.syncs(active_for=4 * 3600, site=campaign.name)
-    execution = campaign.start()
-
-    execution.wait(4 * 3600 * TIME_SCALE + PATIENCE)
-
-    campaign.assert_all_mailed_once(execution)
-    assert len(campaign.site.syncs) == 1
-    assert len(requests_of(rig, campaign, "GET", campaign.site.syncs[0].uri)) < 100
 
 
 def test_a_500_is_not_repeated_before_its_retry_after(rig):
@@ -176,7 +149,9 @@ def test_a_403_on_export_is_reported_as_permission(rig):
 
 def test_an_export_whose_data_expires_is_made_again(rig):
     campaign = rig.campaign(page_size=0)
-    campaign.plan_once("review", "GET /api/bulk/2.0/syncs/n/data", campaign.site.expire_exports)
+    campaign.plan_once(
+        "sync_poller", "GET /api/bulk/2.0/syncs/n/data", campaign.site.expire_exports
+    )
 
     campaign.assert_all_mailed_once(pages=2)
 
@@ -210,7 +185,7 @@ def test_a_step_deleted_without_notice_ends_unreported(rig):
     ("function", "call", "mailed"),
     [
         ("notify", "PutObject bodies", 0),
-        ("review", "PutItem seen", 0),
+        ("intake", "PutItem seen", 0),
         ("responsys_trigger", "PutItem answer", 200),
         ("sync_poller", "POST /api/bulk/2.0/syncs", TWO_BATCHES),
     ],

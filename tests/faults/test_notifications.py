@@ -4,7 +4,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 from elqrelay.operations.retrying import retry
-from elqrelay.store.lanes import Ticket
 from tests.faults.rig import PATIENCE, TIME_SCALE, mostly_waits, until
 
 
@@ -68,7 +67,7 @@ def test_a_page_that_loses_the_race_for_its_records_leaves_them(rig):
         execution.notify(campaign.people[1:])
         until(lambda: any(page.size for page in campaign.pages()))
 
-    campaign.plan_once("review", "PutItem seen", overtake)
+    campaign.plan_once("intake", "PutItem seen", overtake)
     execution.notify(campaign.people[:3])
 
     campaign.assert_all_mailed_once(execution, pages=2)
@@ -128,20 +127,3 @@ def test_retrying_a_page_whose_journal_has_expired_sends_nothing(rig):
 
     assert retry(rig.store, page, include_unknown=False).records == 0
     assert campaign.mailed == campaign.once_each()
-
-
-def test_a_retry_is_not_hindered_by_the_ticket_of_an_earlier_run(rig):
-    campaign = rig.campaign(service="faults-unrepeatable")
-    campaign.account.inject("lost_answer")
-    campaign.times_due = 2
-    campaign.run()
-    (page,) = campaign.pages()
-    place = {"install": page.install, "instance": page.instance, "execution": page.execution}
-    stale = Ticket(**place, lane=0, page=page.page, received=page.received, token="lapsed")
-    campaign.plan(lambda call: call.name == "PutItem ticket" and rig.store.lanes.join(stale))
-
-    assert retry(rig.store, page, include_unknown=True).records == 3
-    campaign.settle()
-
-    assert campaign.mailed == campaign.once_each(campaign.people * 2)
-    assert campaign.outcomes() == {"done": 3}

@@ -70,7 +70,7 @@ def plant_in_eloqua(rig):
     faults.respond("POST", "/exports$", 500, body=quoting, site=campaign.name)
     faults.respond("POST", "/data$", 400, body=quoting, site=campaign.name)
     campaign.site.expire_tokens()
-    campaign.plan_once("review", "PutObject records", "throttle")
+    campaign.plan_once("intake", "PutItem seen", "throttle")
     campaign.assert_all_mailed_once(pages=2)
 
     (call, *_) = campaign.site.fire("Campaign", "Updated", 1, MARKER, userName=f"{MARKER}.user")
@@ -107,7 +107,8 @@ def written(quiet_rig):
             {
                 "v": 1,
                 "turn": 0,
-                "page": dict.fromkeys(("install", "instance", "execution", "page"), "0"),
+                "install": "0",
+                "run": "0",
                 "leak": "leak0@example.com",
             }
         ),

@@ -148,7 +148,7 @@ def test_workers_share_one_token_and_one_allowance(rig):
     steps = [campaign.step.copy() for _ in campaign.people]  # each has a lane, and so a worker
     with campaign.account.maintenance():
         executions = [step.run([one]) for step, one in zip(steps, campaign.people, strict=True)]
-        until(lambda: sum(bool(page.problem) for page in campaign.pages()) == 8)
+        until(lambda: sum(bool(each.problem) for each in campaign.customer.executions()) == 8)
         campaign.account.expire_tokens()
         logins, outage_ends = campaign.account.logins, time.time()
 

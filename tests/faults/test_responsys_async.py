@@ -15,7 +15,7 @@ def polls(campaign):
 
 def test_a_crash_while_a_request_is_queued_resumes_the_poll(rig):
     campaign = queued(rig)
-    campaign.plan(lambda c: "kill after" if (c.function, c.nth) == ("review", 1) and c.host else "")
+    campaign.plan(lambda c: "kill after" if "/requests/" in c.name and not campaign.struck else "")
     execution = campaign.start()
 
     until(lambda: len(polls(campaign)) >= 2)
@@ -105,7 +105,7 @@ def test_mixed_results_reach_the_right_records_of_the_pages_that_shared_a_reques
         campaign.account.add_member(campaign.addresses[person], permission="O")
     with campaign.account.maintenance():
         execution = campaign.start()
-        until(lambda: sum(name.startswith("ticket#") for name in campaign.items()) == 3)
+        until(lambda: sum(name.startswith("line#lane#") for name in campaign.items()) == 3)
         campaign.rest(1)
 
     campaign.finish(execution, pages=3)

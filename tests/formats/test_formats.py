@@ -6,22 +6,22 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from elqrelay.pipeline import intake, shift
-from elqrelay.pipeline.review import review
-from elqrelay.pipeline.turns import take_turn
 
 from elqrelay import Asset, Outcome
 from elqrelay.bodies import Malformed
+from elqrelay.delivery import lanes
 from elqrelay.eloqua import Tokens
 from elqrelay.installs import executions
-from elqrelay.intake import firehose, queued_sends
+from elqrelay.intake import feeders, firehose, pages, queued_sends
+from elqrelay.operations.upgrading import adopt
 from elqrelay.outcome import Result
-from elqrelay.reporting.syncs import Job, Syncs
+from elqrelay.reporting.run import take_turn
+from elqrelay.reporting.syncs import Job
 from elqrelay.responsys import Account, Pending, Session
-from elqrelay.store import aws, table
-from elqrelay.store.formats import FORMAT, UnknownFormat, unpack
-from elqrelay.store.lanes import Lane
-from elqrelay.store.pages import PageId, unreported
+from elqrelay.store import aws, lines, table
+from elqrelay.store.formats import FORMAT, UnknownFormat, build, unpack
+from elqrelay.store.pages import PageId
+from elqrelay.store.reports import unreported
 from elqrelay_services import app
 
 STEP = "f82d50cd-86a9-4fca-b37e-4ec9a98b0339"
@@ -40,8 +40,11 @@ KINDS = {
     "page": "Page",
     "refusal": "Refusal",
     "seen": "Sighting",
-    "ticket": "Ticket",
+    "line": "Ticket",
+    "syncs": "SyncRun",
 }
+# The first release's runs needed these. `adopt` gives its pages tickets of today's kind.
+RETIRED_KINDS, RETIRED_ATTRIBUTES = {"ticket"}, {"run"}
 CLASSES = {cls.__name__: cls for cls in table.Item.__subclasses__()}
 
 
@@ -58,7 +61,7 @@ def queued(queue):
 def test_every_kind_of_item_has_a_sample_in_the_present_format():
     files = Path(__file__).parent.glob(f"v{FORMAT}*.json")
     items = [item for path in files for item in json.loads(path.read_text())["items"].values()]
-    kinds = {item["sk"]["S"].partition("#")[0] for item in items} - {"allowance"}
+    kinds = {item["sk"]["S"].partition("#")[0] for item in items} - {"allowance", *RETIRED_KINDS}
     assert {KINDS[kind] for kind in kinds} == CLASSES.keys()
 
 
@@ -72,6 +75,7 @@ def test_each_item_keeps_its_key_and_every_attribute(sample, store):
             stored.put(item)
             where = {"pk": raw["pk"], "sk": raw["sk"]}
             rewritten = aws.client("dynamodb").get_item(TableName="table", Key=where)["Item"]
+            raw = {name: value for name, value in raw.items() if name not in RETIRED_ATTRIBUTES}
             assert rewritten | raw | {"v": rewritten["v"]} == rewritten
 
 
@@ -92,7 +96,8 @@ def test_what_is_sealed_still_makes_credentials(sample):
 def test_a_half_sent_page_has_the_outcomes_that_it_had(store):
     page = store.pages.get(PageId("acme", STEP, "1001", "first"))
     journal = store.journals.read(page)
-    assert {at: (each.outcome, each.value) for at, each in journal.results.items()} == {
+    in_full = zip(journal.results, store.journals.values(journal, journal.results), strict=True)
+    assert {at: (each.outcome, each.value) for at, each in in_full} == {
         0: (Outcome.SUPPRESSED, None),
         2: (Outcome.DONE, None),
         3: (Outcome.UNKNOWN, None),
@@ -114,41 +119,46 @@ def test_a_half_sent_page_has_the_outcomes_that_it_had(store):
 def test_a_half_reported_page_still_knows_its_sync(store):
     page = store.pages.get(PageId("acme", STEP, "1000", "reporting"))
     job = Job("/contacts/syncActions/5", "/syncs/6", started=1797800003.5, setbacks=1)
-    assert (Syncs(store, page, None).jobs, unreported(page)) == ([job], {3: "Invalid data"})
+    adopt(store, app, page)
+    ((_, page),) = store.lines.due("acme", lines.RUNNING, 10)
+    assert ([build(Job, each) for each in page.syncs], unreported(page)) == (
+        [job],
+        {3: "Invalid data"},
+    )
 
 
 def test_a_queued_page_is_taken_and_loses_the_records_seen_before(sample, store):
     message = sample["messages"]["page"]
-    intake.take(store, message)
-    state = sample["messages"]["state"] | {"page": message["page"]}
-    assert take_turn(store, state, lambda page: review(store, app, page))["next"] == "dispatch"
+    pages.take(store, app, message)
     records = store.pages.records(store.pages.get(PageId(**message["page"])))
     assert [record["Id"] for record in records] == ["9"]
 
 
+def test_a_pages_own_run_is_ended(sample, store):
+    assert take_turn(store, app, sample["messages"]["state"])["next"] == "end"
+
+
 def test_a_parked_lane_is_woken_by_its_own_message_alone(sample, store):
     store.instances.update(store.instances.get("acme", STEP), settings=None)
-    store.runs.resume = (resumed := []).append
-    for name, tokens in (("dispatch", []), ("wake", ["task-token"])):
-        message = sample["messages"][name]
-        shift.work(store, app, store.responsys_queue, message, int(time.time()) + 120)
-        assert resumed == tokens
-    journal = store.journals.read(store.pages.get(PageId("acme", STEP, "1001", "first")))
-    assert journal.results[7] == Result(Outcome.MISCONFIGURED, "The step is not configured")
-    assert not store.lanes.waiting(Lane("acme", STEP, 0), 1)
+    page = store.pages.get(PageId("acme", STEP, "1001", "first"))
+    adopt(store, app, page)
+    refused = Result(Outcome.MISCONFIGURED, "The step is not configured")
+    for name, result in (("dispatch", None), ("wake", refused)):
+        lanes.work(store, app, delivery(sample["messages"][name]), int(time.time()) + 120)
+        assert store.journals.read(page).results.get(7) == result
 
 
 def test_a_feeders_messages_are_taken(sample, store):
     switch = sample["messages"]["switch"]
-    intake.take(store, switch)
+    feeders.switch(store, switch)
     assert store.instances.get("acme", switch["feeder"]).active
-    feeding.feed(store, app, delivery(sample["messages"]["feed"]))
+    feeders.feed(store, app, delivery(sample["messages"]["feed"]))
     assert b"ada@example.com" in store.bucket.get("acme", queued(store.intake_queue)["body"])
 
 
 def test_a_queued_send_is_taken(sample, store):
     queued_sends.accept(store, json.dumps(sample["messages"]["send"]))
-    assert queued(store.intake_queue)["page"]["instance"] == "send-queue-transactional"
+    assert queued(store.responsys_queue)["lane"]["instance"] == "send-queue-transactional"
 
 
 def test_history_opens_and_takes_a_queued_change(sample, store, monkeypatch):

@@ -4,6 +4,7 @@ import pytest
 
 from tests.inprocess.scene import Scene
 from tests.inprocess.stack import running
+from tests.services.loading import registered
 
 
 @pytest.fixture(scope="module")
@@ -21,3 +22,10 @@ def stack(module_stack):
 @pytest.fixture
 def scene(stack):
     return Scene(stack)
+
+
+@pytest.fixture
+def services():
+    """Services that a test registers last for that test alone."""
+    with registered() as app:
+        yield app

@@ -4,6 +4,8 @@ from itertools import count
 
 from elqrelay.operations.retrying import retry
 from elqrelay.store import reports
+from elqrelay_services import app
+from elqrelay_tools import registration
 
 
 class Scene:
@@ -13,6 +15,7 @@ class Scene:
         self.site, self.account = self.customer.site, self.customer.account
         self.install = self.customer.install
         self._keys = count()
+        self._always = {"times": None, "site": self.site.name}
 
     def contact(self, address="ada@example.com", **fields):
         return self.site.add_contacts([{"C_EmailAddress": address, **fields}])[0]
@@ -22,6 +25,7 @@ class Scene:
 
     def start(self, service, settings, records, **options):
         """Eloqua sends the records to a new step. Nothing more happens until the clock runs."""
+        self.stack.eloqua.register(registration.forms(self.stack.base_url, app))
         self.step = self.customer.add_step(service, settings, **options)
         self.execution = self.step.run(records)
         return self.step
@@ -30,6 +34,12 @@ class Scene:
         step = self.start(service, settings, records, **options)
         self.stack.settle()
         return self.results(step.id)
+
+    def slow_syncs(self, seconds, **when):
+        return self.stack.eloqua.faults.syncs(active_for=seconds, **self._always | when)
+
+    def failing_syncs(self, **when):
+        return self.stack.eloqua.faults.syncs("error", **self._always | when)
 
     def queue_send(self, *addresses, **more):
         message = {"install": self.install, "idempotency_key": f"key{next(self._keys)}"}

@@ -2,8 +2,8 @@ import pytest
 
 from elqrelay import Reject, app
 from elqrelay.bodies import Malformed
-from elqrelay.intake.attempts import LAST, attempt
-from elqrelay_tools.local.deployment import read_template
+from elqrelay.consuming import DELIVERIES
+from elqrelay.intake.attempts import attempt
 
 
 def fail(error, number, *, repeatable=True):
@@ -14,13 +14,13 @@ def fail(error, number, *, repeatable=True):
 
 def test_a_bug_is_left_for_the_queue_to_redeliver():
     with pytest.raises(KeyError):
-        fail(KeyError("count"), LAST - 1)
+        fail(KeyError("count"), DELIVERIES - 1)
 
 
 @pytest.mark.parametrize(
     ("error", "number", "repeatable", "reason"),
     [
-        (KeyError("count"), LAST, True, "mine: KeyError: 'count'"),
+        (KeyError("count"), DELIVERIES, True, "mine: KeyError: 'count'"),
         (KeyError("count"), 1, False, "mine: KeyError: 'count'"),
         (Reject("No good"), 1, True, "mine: No good"),
     ],
@@ -28,9 +28,3 @@ def test_a_bug_is_left_for_the_queue_to_redeliver():
 def test_a_failure_that_will_not_be_tried_again_keeps_its_reason(error, number, repeatable, reason):
     with pytest.raises(Malformed, match=reason):
         fail(error, number, repeatable=repeatable)
-
-
-@pytest.mark.parametrize("queue", ["FeedQueue", "FirehoseQueue"])
-def test_the_last_attempt_is_the_queues_last_delivery(queue):
-    policy = read_template()["Resources"][queue]["Properties"]["RedrivePolicy"]
-    assert policy["maxReceiveCount"] == LAST

@@ -136,4 +136,4 @@ def test_the_logs_follow_an_execution_through_every_function(local, customer):
         }
 
     eventually(lambda: "SyncPoller" in functions())
-    assert functions() == {"Notify", "Intake", "Review", "ResponsysTrigger", "SyncPoller"}
+    assert functions() == {"Notify", "Intake", "ResponsysTrigger", "SyncPoller"}
