@@ -11,6 +11,8 @@ from functools import partial
 from botocore.exceptions import ClientError
 from ministack.services import dynamodb
 
+IN_RANGE = "pk = :pk AND sk BETWEEN :low AND :high"
+
 
 def refusal(code, operation, **more):
     return ClientError({"Error": {"Code": code}, **more}, operation)
@@ -49,6 +51,8 @@ class Aws:
             return answer
 
     def _dynamodb(self, operation, **request):
+        if request.get("KeyConditionExpression") == IN_RANGE:
+            return _query_range(**request)
         data = json.loads(json.dumps(request, default=lambda raw: b64encode(raw).decode()))
         status, _, body = getattr(dynamodb, f"_{operation}")(data)
         answer = json.loads(body, object_hook=_with_bytes)
@@ -92,6 +96,25 @@ class _Client:
 
     def __getattr__(self, operation):
         return partial(self._call, operation)
+
+
+def _query_range(TableName, ExpressionAttributeValues, ScanIndexForward=True, **request):
+    """MiniStack parses the condition anew for every item of the partition."""
+    pk, low, high = (ExpressionAttributeValues[name]["S"] for name in (":pk", ":low", ":high"))
+    items = partition(pk, TableName)
+    keys = sorted((key for key in items if low <= key <= high), reverse=not ScanIndexForward)
+    if last := request.get("ExclusiveStartKey", {}).get("sk", {}).get("S"):
+        keys = [key for key in keys if key != last and (key > last) == ScanIndexForward]
+    keys = keys[: request.get("Limit")]
+    answer = {"Items": json.loads(json.dumps([items[key] for key in keys]), object_hook=_with_bytes)}
+    if len(keys) == request.get("Limit"):
+        answer["LastEvaluatedKey"] = {"pk": {"S": pk}, "sk": {"S": keys[-1]}}
+    return answer
+
+
+def partition(pk, table="Table"):
+    """The items as MiniStack holds them, by sort key."""
+    return dynamodb._tables[table]["items"].get(pk, {})
 
 
 def _with_bytes(value):

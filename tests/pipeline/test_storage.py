@@ -117,11 +117,10 @@ def test_a_send_key_lasts_the_retention_and_takes_or_drops_a_message_whole(scene
     assert len(scene.sent) == sent
 
 
-def test_batches_expire_with_their_page_whatever_the_retention_has_become(scene):
+def test_batches_expire_with_their_page_and_not_by_the_present_retention(scene):
     scene.start("responsys-email", WELCOME, [scene.contact()])
     with scene.account.maintenance():
-        scene.stack.clock.run(60)
-        scene.stack.store.pages.update(scene.pages()[0], expires=int(time.time()) + 60 * DAY)
+        scene.stack.clock.run(3600)
     scene.stack.settle()
     assert {item["expires"]["N"] for item in raw_items(scene, "batch#")} == {
         str(scene.pages()[0].expires)
