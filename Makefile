@@ -5,16 +5,19 @@ PYTHON ?= $(firstword $(foreach name,python3 python3.13 python3.12 python3.11 py
 NEW_ENOUGH = import sys; sys.exit(sys.version_info < (3, 11))
 BIN = .venv/bin
 LOCK = $(BIN)/uv pip compile --quiet --no-header --no-annotate
+PYTEST = $(BIN)/pytest -p tests.scheduling --numprocesses 2 --timeout 240
+ON_STACK = tests/stack tests/services/stack tests/pages tests/deploy tests/upgrade \
+	tests/test_local_command.py tests/consent/test_sequences.py
 export UV_PYTHON_DOWNLOADS = never
 
 # uv is much the quicker, but only pip knows of a mirror that is named in pip's own settings.
 install-from = $(BIN)/uv pip install --quiet --python $(BIN)/python $(2) $(1) \
 	|| $(BIN)/python -m pip install --quiet $(1)
 
-.PHONY: help install dev demo test lint format soak bench lock
+.PHONY: help install dev demo test test-stack test-faults lint format soak bench lock
 
 help:
-	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-8s %s\n", $$1, $$2}' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-12s %s\n", $$1, $$2}' Makefile
 
 install: .venv/installed ## Create .venv, with .venv/bin/elqrelay
 
@@ -23,8 +26,14 @@ dev: .venv/dev-installed ## Add the tools for tests and checks
 demo: install ## Run a campaign through the local stack
 	@$(BIN)/elqrelay demo
 
-test: dev ## Run the tests; ARGS go to pytest
-	$(BIN)/pytest -p tests.scheduling --numprocesses 2 --timeout 240 $(ARGS)
+test: dev ## Run the tests that need no emulator; ARGS go to pytest
+	$(PYTEST) $(addprefix --ignore ,$(ON_STACK) tests/faults) $(ARGS)
+
+test-stack: dev ## Run the tests on the local stack, and the search for sequences that break consent
+	$(PYTEST) $(ON_STACK) $(ARGS)
+
+test-faults: dev ## Run the tests that kill functions and fail their calls
+	$(BIN)/pytest tests/faults $(ARGS)
 
 lint: dev ## Check style, types, imports and the template
 	$(BIN)/ruff check

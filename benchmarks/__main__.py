@@ -7,7 +7,17 @@ from importlib import import_module
 
 from benchmarks.figures import Figure, table
 
-ALL = ("allowance", "backlog", "fairness", "notify", "bulk_api", "script_send", "growth")
+ALL = (
+    "costs",
+    "waiting",
+    "allowance",
+    "latency",
+    "fairness",
+    "notify",
+    "bulk_api",
+    "script_send",
+    "growth",
+)
 
 
 def main(names: list[str]) -> None:

@@ -1,68 +1,52 @@
-"""100,000 contacts against Responsys's allowance: how much of it is used, and at what cost."""
+"""100,000 contacts against Responsys's allowance: how much of it is used."""
 
 import time
-from collections import Counter
 from pathlib import Path
+from statistics import mean
 
 from benchmarks.campaigns import PAGE, email_step, finish
 from benchmarks.figures import Figure
-from benchmarks.usage import Usage, probed_stack, usage
 from elqrelay_tools.local.customer import Customer
+from elqrelay_tools.local.stack import LocalStack
 
-CONTACTS, LIMIT, WINDOW = 100_000, 200, 30
+CONTACTS, LIMIT, WINDOW = 100_000, 200, 60
 PLOT = Path(__file__).parents[1] / "docs/images/allowance.svg"
 
 
 def measure() -> list[Figure]:
-    with probed_stack(time_scale=WINDOW / 60) as local:
+    return [figure for sliding in (False, True) for figure in _send(sliding=sliding)]
+
+
+def _send(*, sliding: bool) -> list[Figure]:
+    with LocalStack(time_scale=1, worker_timeout=120) as local:
         customer = Customer(local, "Bulk", limits={"send": LIMIT})
+        customer.account.behaviour.sliding_window = sliding
         step, people = email_step(customer), customer.add_people(CONTACTS)
-        time.sleep(WINDOW - time.time() % WINDOW)  # so that the first window is a whole one
-        started = time.time() // WINDOW * WINDOW
+        started = time.time()
         finish(customer, [step.run(people)], mails=CONTACTS)
-        used = usage(local)
 
     calls = [call for call in customer.account.calls if call.rows]
-    sent = [call.time - started for call in calls if call.accepted]
-    windows = Counter(int(at // WINDOW) for at in sent)
-    waiting = range(max(windows))  # in the last, the contacts run out
-    share = sum(windows[each] for each in waiting) / (LIMIT * len(waiting))
+    sent = sorted(call.time - started for call in calls if call.accepted)
+    # The time that each run of a window's worth of calls took, which a lucky start cannot flatter.
+    share = WINDOW / mean(
+        later - earlier for earlier, later in zip(sent, sent[LIMIT:], strict=False)
+    )
     throttled = sum(call.throttled for call in calls) / len(calls)
+    used = Figure(
+        f"Allowance used while 100,000 contacts wait, {'sliding' if sliding else 'fixed'} window",
+        f"{share:.1%}, with {throttled:.1%} of calls throttled",
+        f"{LIMIT} calls a minute",
+        "95%, under 1% throttled",
+        share >= 0.95 and throttled < 0.01,
+    )
+    if not sliding:
+        return [used]
+    _plot(sent)
     counted = (len(calls), customer.account.logins, len(customer.site.syncs))
     least = (CONTACTS // 200, 1, CONTACTS // PAGE)
-    _plot(sent)
-    return [
-        Figure(
-            "Allowance used while 100,000 contacts wait",
-            f"{share:.1%}, with {throttled:.1%} of calls throttled",
-            f"{LIMIT} calls in each {WINDOW} s window",
-            "95%, under 1% throttled",
-            share >= 0.95 and throttled < 0.01,
-        ),
-        Figure(
-            "Responsys calls, logins and Eloqua syncs for that send",
-            ", ".join(map(str, counted)),
-            ", ".join(map(str, least)),
-            "equal",
-            counted == least,
-        ),
-        *cost(used, CONTACTS, "5,000 to a notification", targets=True),
-    ]
-
-
-def cost(used: Usage, contacts: int, how: str, *, targets: bool = False) -> list[Figure]:
-    requests, dollars = used.requests * 1e3 / contacts, used.dollars * 1e6 / contacts
-    per_million = {name: round(count * 1e6 / contacts) for name, count in used.units.items()}
-    print(f"Billed units a million contacts, {how}: {per_million}")
-    return [
-        Figure(
-            f"AWS requests a 1,000 contacts and cost a million, {how}",
-            f"{requests:,.0f} requests, ${dollars:,.2f}",
-            "the row for one contact to a notification" if targets else "",
-            "60 requests, $0.30" if targets else "",
-            requests <= 60 and dollars <= 0.30 if targets else None,
-        )
-    ]
+    texts = (", ".join(map(str, each)) for each in (counted, least))
+    name = "Responsys calls, logins and Eloqua syncs for that send"
+    return [used, Figure(name, next(texts), next(texts), "equal", counted == least)]
 
 
 def _plot(sent: list[float]) -> None:

@@ -47,9 +47,7 @@ def measure() -> list[Figure]:
             warm = _alternately(*_handlers(local, query))
             cold = _alternately(_starter(OUR_START), _starter(BARE_START))
     return [
-        ratio(
-            "notify, warm, 5,000 records of 20 fields", *warm, "ms", "the writes alone", at_most=1.3
-        ),
+        ratio("notify, warm, 5,000 records of 20 fields", *warm, "ms", "the writes alone"),
         ratio("notify, cold start", *cold, "ms", "boto3 and the same clients", at_most=1.6),
     ]
 

@@ -1,19 +1,13 @@
-"""What a run on the local stack asked of AWS, and what that would cost."""
+"""What a run on the in-process stack asks of AWS, and what that would cost."""
 
-import json
 import math
-import os
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
-import boto3
-
-from elqrelay_tools.local.stack import LocalStack
+from tests.inprocess.aws import partition
 
 # List prices in us-east-1, from 2024, in dollars a million.
 PRICES = {
@@ -29,6 +23,8 @@ PRICES = {
     "Secrets Manager requests": 5.0,
     "State transitions": 25.0,
 }
+GIGABYTES = 0.5
+ROUND_TRIP = 0.005  # seconds, added to a function's time for each AWS call
 _BILLED_AS = {"sqs": "SQS requests", "kms": "KMS requests"}
 _BILLED_AS["secretsmanager"] = "Secrets Manager requests"
 
@@ -38,73 +34,76 @@ class Usage:
     """`requests` counts the functions' invocations, their calls, and the calls made for them."""
 
     requests: int = 0
-    units: dict[str, float] = field(default_factory=lambda: dict.fromkeys(PRICES, 0.0))
-    peaks: dict[str, float] = field(default_factory=dict)
+    units: Counter[str] = field(default_factory=Counter)
+    seconds: float = 0
+
+    @property
+    def billed(self) -> dict[str, float]:
+        return {**self.units, "Lambda GB-seconds": self.seconds * GIGABYTES}
 
     @property
     def dollars(self) -> float:
-        return sum(self.units[name] * price for name, price in PRICES.items()) / 1e6
+        return sum(amount * PRICES[name] for name, amount in self.billed.items()) / 1e6
+
+    def note_call(self, service: str, operation: str, request: Any, answer: Any) -> None:
+        self.requests += 1
+        self.seconds += ROUND_TRIP
+        if service == "s3":
+            self.units["S3 gets" if operation == "get_object" else "S3 puts"] += 1
+        elif operation in ("get_item", "query"):
+            self.units["DynamoDB read units"] += _units(answer, 4096)
+        elif operation == "batch_get_item":
+            (items,) = answer["Responses"].values()
+            self.units["DynamoDB read units"] += sum(_units(each, 4096) for each in items)
+        elif service == "dynamodb":
+            together = [
+                write for each in request.get("TransactItems", ()) for write in each.values()
+            ]
+            for write in together or [request]:
+                self.units["DynamoDB write units"] += _write_units(write, twice=bool(together))
+        elif service in _BILLED_AS:
+            self.units[_BILLED_AS[service]] += 1
+
+    def note_invocation(self, function: str, seconds: float) -> None:
+        from_http = function == "Notify"
+        # Each message is an invocation of its own, for which Lambda receives and deletes it.
+        polls = 0 if from_http or function in ("SyncPoller", "Sweep") else 2
+        self.requests += 1 + from_http + polls
+        self.seconds += seconds
+        self.units.update({"HTTP API requests": from_http, "Lambda requests": 1})
+        self.units["SQS requests"] += polls
 
 
 @contextmanager
-def probed_stack(**options: Any) -> Iterator[LocalStack]:
-    path = [str(Path(__file__).parent / "probe"), os.environ.get("PYTHONPATH", "")]
-    with (
-        patch.dict(os.environ, PYTHONPATH=os.pathsep.join(filter(None, path))),
-        LocalStack(worker_timeout=120, **options) as local,
-    ):
-        yield local
-
-
-def usage(local: LocalStack) -> Usage:
-    """All the work on pages so far. Installing and the sweep are fixed charges, and left out."""
+def metered(stack: Any) -> Iterator[Usage]:
+    """The usage is complete once the block ends."""
     used = Usage()
-    for line in (local.emulator.folder / "invocations.jsonl").read_text().splitlines():
-        note = json.loads(line)
-        if note["function"] in ("Lifecycle", "Sweep"):
-            continue
-        used.peaks[note["function"]] = max(note["peak"], used.peaks.get(note["function"], 0))
-        polls = 2 if note["messages"] else 0  # Lambda receives the batch, and deletes it
-        used.requests += 1 + note["http"] + polls + len(note["calls"])
-        used.units["HTTP API requests"] += note["http"]
-        used.units["Lambda requests"] += 1
-        used.units["Lambda GB-seconds"] += note["seconds"] * note["memory_size"] / 1024
-        used.units["SQS requests"] += polls
-        for call in note["calls"]:
-            _bill(used.units, *call)
-    states = _states_entered(local)
-    used.units["State transitions"] = states.total()
-    used.units["SQS requests"] += states["Dispatch"]
-    used.requests += states["Dispatch"]
-    return used
+    stack.invocations.clear()
+    transitions, before = stack.machines.transitions, stack.aws.after_call
+    stack.aws.after_call = used.note_call
+    yield used
+    stack.aws.after_call = before
+    used.units["State transitions"] = stack.machines.transitions - transitions
+    for each in stack.invocations:
+        used.note_invocation(each.function, each.seconds)
 
 
-def _bill(
-    units: dict[str, float], service: str, operation: str, sizes: list[int], indexed: bool
-) -> None:
-    if service == "s3":
-        units["S3 gets" if operation == "GetObject" else "S3 puts"] += 1
-    elif operation in ("GetItem", "Query"):
-        units["DynamoDB read units"] += sum(math.ceil(size / 4096) for size in sizes)
-    elif service == "dynamodb":
-        # An update is billed on the whole item, of which a call shows only part: allow 1 KB more.
-        unseen = operation == "UpdateItem"
-        written = sum(math.ceil(size / 1024) + unseen for size in sizes)
-        units["DynamoDB write units"] += written * (2 if "Transact" in operation else 1) + indexed
-    elif service in _BILLED_AS:
-        units[_BILLED_AS[service]] += 1
+def _write_units(write: dict[str, Any], *, twice: bool) -> int:
+    """A write is billed on the whole item, and once more if the index of open pages changes."""
+    key = write.get("Item") or write["Key"]
+    item = partition(key["pk"]["S"]).get(key["sk"]["S"], key)
+    indexed = "listing" in write.get("Item", write.get("UpdateExpression", ()))
+    return _units(item, 1024) * (1 + twice) + indexed
 
 
-def _states_entered(local: LocalStack) -> Counter[str]:
-    machines = boto3.client("stepfunctions")
-    states: Counter[str] = Counter()
-    arn = local.stack.store.env.state_machine
-    for runs in machines.get_paginator("list_executions").paginate(stateMachineArn=arn):
-        for run in runs["executions"]:
-            states["start"] += 1
-            history = machines.get_execution_history(
-                executionArn=run["executionArn"], maxResults=1000
-            )
-            entered = (each.get("stateEnteredEventDetails") for each in history["events"])
-            states.update(each["name"] for each in entered if each)
-    return states
+def _units(value: Any, size: int) -> int:
+    return max(1, math.ceil(_size(value) / size))
+
+
+def _size(value: Any) -> int:
+    """A little more than the bytes that DynamoDB counts."""
+    if isinstance(value, dict):
+        return sum(len(name) + _size(each) for name, each in value.items())
+    if isinstance(value, list):
+        return sum(map(_size, value))
+    return len(value) if isinstance(value, str | bytes) else 1

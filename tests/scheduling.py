@@ -1,20 +1,21 @@
-"""How `make test` shares the tests between its workers."""
+"""How the tests are shared between two workers."""
 
 from xdist.scheduler import LoadScopeScheduling
 
 # Each of these starts a local stack, so it stays on one worker. The longest goes first.
 STACK_PACKAGES = [
-    "tests/faults",
     "tests/stack",
     "tests/services/stack",
     "tests/pages",
     "tests/deploy",
+    "tests/upgrade",
 ]
 
 
 def _scope(nodeid):
     file = nodeid.partition("::")[0]
-    return next((each for each in STACK_PACKAGES if file.startswith(f"{each}/")), file)
+    alone = nodeid if file.endswith("test_sequences.py") else file  # each seed takes a while
+    return next((each for each in STACK_PACKAGES if file.startswith(f"{each}/")), alone)
 
 
 class ByPackage(LoadScopeScheduling):

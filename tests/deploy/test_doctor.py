@@ -100,7 +100,7 @@ def test_dead_letters_and_stalled_work_are_failures(local, customer):
         findings = examine(customer)
     finally:
         boto3.client("sqs").purge_queue(QueueUrl=queue)
-        pages.close(stuck, State.ABANDONED)
+        pages.update(stuck, state=State.ABANDONED, listing=None)
     dead, stalled = findings["There are no dead letters"], findings["No work has stalled"]
     assert (dead["status"], dead["detail"]) == ("failed", "1 in feed")
     assert stalled["status"] == "failed"

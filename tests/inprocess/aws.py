@@ -4,12 +4,14 @@ import io
 import json
 import threading
 from base64 import b64decode, b64encode
-from collections import Counter
+from collections import Counter, defaultdict
 from datetime import UTC, datetime
 from functools import partial
+from itertools import islice
 
 from botocore.exceptions import ClientError
 from ministack.services import dynamodb
+from sortedcontainers import SortedDict
 
 IN_RANGE = "pk = :pk AND sk BETWEEN :low AND :high"
 
@@ -34,6 +36,7 @@ class Aws:
         self._secret = secret
         dynamodb.reset()
         self._dynamodb("create_table", **table)
+        dynamodb._tables[table["TableName"]]["items"] = defaultdict(SortedDict)
 
     def client(self, service, **options):
         return _Client(self, service)
@@ -102,11 +105,13 @@ def _query_range(TableName, ExpressionAttributeValues, ScanIndexForward=True, **
     """MiniStack parses the condition anew for every item of the partition."""
     pk, low, high = (ExpressionAttributeValues[name]["S"] for name in (":pk", ":low", ":high"))
     items = partition(pk, TableName)
-    keys = sorted((key for key in items if low <= key <= high), reverse=not ScanIndexForward)
+    keys = items.irange(low, high, reverse=not ScanIndexForward)
     if last := request.get("ExclusiveStartKey", {}).get("sk", {}).get("S"):
-        keys = [key for key in keys if key != last and (key > last) == ScanIndexForward]
-    keys = keys[: request.get("Limit")]
-    answer = {"Items": json.loads(json.dumps([items[key] for key in keys]), object_hook=_with_bytes)}
+        keys = (key for key in keys if key != last and (key > last) == ScanIndexForward)
+    keys = list(islice(keys, request.get("Limit")))
+    answer = {
+        "Items": json.loads(json.dumps([items[key] for key in keys]), object_hook=_with_bytes)
+    }
     if len(keys) == request.get("Limit"):
         answer["LastEvaluatedKey"] = {"pk": {"S": pk}, "sk": {"S": keys[-1]}}
     return answer
@@ -114,7 +119,7 @@ def _query_range(TableName, ExpressionAttributeValues, ScanIndexForward=True, **
 
 def partition(pk, table="Table"):
     """The items as MiniStack holds them, by sort key."""
-    return dynamodb._tables[table]["items"].get(pk, {})
+    return dynamodb._tables[table]["items"][pk]
 
 
 def _with_bytes(value):

@@ -7,6 +7,7 @@ import tempfile
 import time
 import zipfile
 from collections.abc import Mapping, Sequence
+from hashlib import sha256
 from importlib.util import cache_from_source, find_spec
 from pathlib import Path
 from typing import Any
@@ -23,8 +24,9 @@ CAPABILITIES: Any = ["CAPABILITY_IAM", "CAPABILITY_AUTO_EXPAND"]
 LAYERS = {"layers/shared": "elqrelay", "layers/services": "elqrelay_services"}
 
 
-def read_template() -> dict[str, Any]:
-    return dict(yaml_parse(sources.TEMPLATE.read_text()))  # type: ignore[no-untyped-call]
+def read_template(project: Path | None = None) -> dict[str, Any]:
+    path = project / sources.TEMPLATE.name if project else sources.TEMPLATE
+    return dict(yaml_parse(path.read_text()))  # type: ignore[no-untyped-call]
 
 
 def deploy(
@@ -33,23 +35,30 @@ def deploy(
     parameters: Mapping[str, str],
     *,
     additions: Mapping[str, Sequence[Path]],
+    project: Path | None = None,
+    is_update: bool = False,
 ) -> None:
-    """`additions` names more files to put in a layer's package, such as services to try out."""
+    """`additions` names more files to put in a layer's package, such as services to try out.
+
+    `project` is the folder of another version to deploy, in place of this one.
+    """
     boto3.client("s3").create_bucket(Bucket=ARTIFACTS)
-    template = read_template()
+    template, root = read_template(project), project or sources.ROOT
     for logical_id, resource in template["Resources"].items():
         properties = resource.setdefault("Properties", {})
         if "CodeUri" in properties:
-            files = {"app.py": sources.ROOT / properties["CodeUri"] / "app.py"}
+            files = {"app.py": root / properties["CodeUri"] / "app.py"}
             properties["CodeUri"] = _upload(logical_id, _zip(files))
         elif "ContentUri" in properties:
             package = LAYERS[properties["ContentUri"]]
-            files = _layer(package, additions.get(package, ()))
+            folder = project / properties["ContentUri"] / package if project else _folder(package)
+            files = _layer(folder, additions.get(package, ()))
             properties["ContentUri"] = _upload(logical_id, _zip(files))
         elif "DefinitionUri" in properties:
-            definition = (sources.ROOT / properties["DefinitionUri"]).read_bytes()
+            definition = (root / properties["DefinitionUri"]).read_bytes()
             properties["DefinitionUri"] = _upload(logical_id, definition)
-    boto3.client("cloudformation").create_stack(
+    cloudformation = boto3.client("cloudformation")
+    (cloudformation.update_stack if is_update else cloudformation.create_stack)(
         StackName=name,
         TemplateBody=json.dumps(template, separators=(",", ":")),
         Parameters=[{"ParameterKey": k, "ParameterValue": v} for k, v in parameters.items()],
@@ -108,11 +117,15 @@ def _add_routes(resources: Mapping[str, str]) -> None:
             )
 
 
-def _layer(package: str, additions: Sequence[Path]) -> dict[str, Path]:
-    """Only our own code: the emulator's workers see the packages of this interpreter."""
+def _folder(package: str) -> Path:
     spec = find_spec(package)
     assert spec is not None
-    folder = Path(spec.origin or "").parent
+    return Path(spec.origin or "").parent
+
+
+def _layer(folder: Path, additions: Sequence[Path]) -> dict[str, Path]:
+    """Only our own code: the emulator's workers see the packages of this interpreter."""
+    package = folder.name
     own = (path for path in folder.rglob("*") if path.is_file() and path.suffix != ".pyc")
     files = {f"python/{package}/{path.relative_to(folder)}": path for path in own}
     return files | {f"python/{package}/{path.name}": path for path in additions}
@@ -132,5 +145,6 @@ def _zip(files: Mapping[str, Path]) -> bytes:
 
 
 def _upload(name: str, data: bytes) -> str:
-    boto3.client("s3").put_object(Bucket=ARTIFACTS, Key=name, Body=data)
-    return f"s3://{ARTIFACTS}/{name}"
+    key = f"{name}-{sha256(data).hexdigest()[:16]}"  # CloudFormation updates only what is renamed
+    boto3.client("s3").put_object(Bucket=ARTIFACTS, Key=key, Body=data)
+    return f"s3://{ARTIFACTS}/{key}"

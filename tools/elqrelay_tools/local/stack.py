@@ -34,6 +34,7 @@ class LocalStack:
     eloqua_login_url: str | None = None
     worker_timeout: int = 30
     additions: Mapping[str, Sequence[Path]] = field(default_factory=dict)
+    project: Path | None = None  # another version's folder, to deploy first
 
     def __enter__(self) -> Self:
         with ExitStack() as running:
@@ -75,11 +76,19 @@ class LocalStack:
         self.eloqua.outbox = lambda: [asdict(message) for message in account.outbox[-200:]]
         return "demo", "demo"
 
+    def upgrade(self) -> None:
+        """Deploy this version over the one in `project`."""
+        parameters = self._parameters() | {"PublicUrl": self.base_url}
+        deployment.deploy(self.emulator, NAME, parameters, additions=self.additions, is_update=True)
+        self.stack = Stack(NAME)
+
     def sweep(self) -> None:
         self._lambda.invoke(FunctionName=self.stack.resources["Sweep"], Payload=b"{}")
 
     def _deploy(self, parameters: Mapping[str, str]) -> None:
-        deployment.deploy(self.emulator, NAME, parameters, additions=self.additions)
+        deployment.deploy(
+            self.emulator, NAME, parameters, additions=self.additions, project=self.project
+        )
 
     def _parameters(self) -> dict[str, str]:
         return {

@@ -113,7 +113,7 @@ class Report:
         identifier = "f0" if kind == "feeder" else "id"
         fields = ", ".join(group.columns.get(name, name) for name in reject.invalid_fields)[:200]
         is_one_value = reject.code == INVALID_VALUE and identifier not in reject.invalid_fields
-        if fields and is_one_value and kind != "content":
+        if fields and is_one_value and group.columns.keys() - reject.invalid_fields:
             return RefusedValues(Outcome.DONE, f"Imported without {fields}: {why}", kept=True)
         reason = f"Eloqua refused {fields or 'the values'}: {why}"
         return RefusedValues(self._if_refused, reason, kept=False)

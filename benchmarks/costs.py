@@ -1,0 +1,94 @@
+"""What AWS would charge, by the size of Eloqua's notifications, with syncs that take 30 seconds."""
+
+import random
+import time
+from collections import Counter
+from typing import Any
+
+from benchmarks.figures import Figure, ratio
+from benchmarks.usage import Usage, metered
+from elqrelay_tools.local.customer import WELCOME
+from tests.inprocess.scene import Scene
+from tests.inprocess.stack import running
+
+SYNC_SECONDS = 30
+
+
+def measure() -> list[Figure]:
+    with running() as stack:
+        _send(stack, 1, page=1)  # the imports, which a warm function has done
+        together = Scene(stack)
+        burst = _send(stack, 1_000, page=1, apart=0.06, scene=together)
+        calls = len(together.calls("mergeTriggerEmail"))
+        alone = _send(stack, 100, page=1, apart=600)
+        thousands, largest = (_send(stack, 20_000, page=page) for page in (1_000, 5_000))
+        short, long = (
+            _send(stack, 100 * pages, page=100, unlimited=True) for pages in (100, 1_000)
+        )
+    return [
+        _cost("One contact to a notification, 1,000 within a minute", burst, 1_000, 40, 25),
+        Figure("Responsys calls for those", str(calls), "1,000, one each", "150", calls <= 150),
+        _cost("The same, each arriving alone", alone, 100, 200),
+        _cost("1,000 to a notification", thousands, 20_000, 0.25),
+        _cost("5,000 to a notification", largest, 20_000, 0.25),
+        *(
+            ratio(
+                f"{name} for an execution of 1,000 pages",
+                long.units[name],
+                short.units[name],
+                "units",
+                "for 100",
+                at_most=11,
+            )
+            for name in ("DynamoDB read units", "DynamoDB write units")
+        ),
+    ]
+
+
+def email_step(scene: Any, page: int) -> Any:
+    scene.slow_syncs(SYNC_SECONDS)
+    return scene.customer.add_step("responsys-email", WELCOME, records_per_notification=page)
+
+
+def arrive(stack: Any, step: Any, people: list[int], apart: float) -> list[Any]:
+    """An execution for each person, at this interval."""
+    started, executions = time.time(), []
+    for number, person in enumerate(people, 1):
+        executions.append(step.run([person]))
+        stack.clock.run(max(0.001, started + number * apart - time.time()))
+        stack.clock.skip(started + number * apart - time.time())
+    return executions
+
+
+def _send(
+    stack: Any,
+    contacts: int,
+    *,
+    page: int,
+    apart: float = 0,
+    unlimited: bool = False,
+    scene: Any = None,
+) -> Usage:
+    scene = scene or Scene(stack, limits={"send": 100_000} if unlimited else None)
+    step, people = email_step(scene, page), scene.customer.add_people(contacts)
+    random.Random(1).shuffle(people)  # the hardest order in which to look for repeats
+    with metered(stack) as used:
+        executions = arrive(stack, step, people, apart) if apart else [step.run(people)]
+        stack.settle()
+    statuses = {status for each in executions for status in each.statuses().values()}
+    if statuses != {"complete"} or list(Counter(scene.sent).values()) != [1] * contacts:
+        raise RuntimeError("Not everybody was mailed exactly once and moved on")
+    return used
+
+
+def _cost(name: str, used: Usage, contacts: int, most: float, requests: int = 0) -> Figure:
+    each, dollars = used.requests / contacts, used.dollars * 1e6 / contacts
+    per_million = {unit: round(amount * 1e6 / contacts) for unit, amount in used.billed.items()}
+    print(f"Billed units a million contacts. {name}: {per_million}")
+    return Figure(
+        name,
+        f"{each:.3g} AWS requests each, ${dollars:,.2f} a million",
+        "",
+        f"{requests} requests, ${most:g}" if requests else f"${most:g}",
+        dollars <= most and (each <= requests or not requests),
+    )
