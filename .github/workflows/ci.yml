@@ -14,6 +14,8 @@ jobs:
     timeout-minutes: 30
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0  # the upgrade test deploys the first release
       - uses: actions/setup-python@v5
         with:
           # The tests run on the last, our oldest. The layers are checked on Lambda's.

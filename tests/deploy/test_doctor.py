@@ -1,5 +1,4 @@
 import json
-import time
 
 import boto3
 import pytest
@@ -94,8 +93,7 @@ def test_dead_letters_and_stalled_work_are_failures(local, customer):
     queue, pages = local.stack.resources["FeedDeadLetters"], local.stack.store.pages
     boto3.client("sqs").send_message(QueueUrl=queue, MessageBody="{}")
     stuck = Page(install=customer.install, instance="step", execution="77", page="first")
-    stuck.problem, stuck.due = "Responsys is down", int(time.time()) + 3600
-    pages.create(stuck)
+    pages.update(pages.create(stuck), problem="Responsys is down", due=0)
     try:
         findings = examine(customer)
     finally:

@@ -4,7 +4,7 @@ import io
 import json
 import threading
 from base64 import b64decode, b64encode
-from collections import Counter, defaultdict
+from collections import Counter
 from datetime import UTC, datetime
 from functools import partial
 from itertools import islice
@@ -36,7 +36,6 @@ class Aws:
         self._secret = secret
         dynamodb.reset()
         self._dynamodb("create_table", **table)
-        dynamodb._tables[table["TableName"]]["items"] = defaultdict(SortedDict)
 
     def client(self, service, **options):
         return _Client(self, service)
@@ -119,7 +118,10 @@ def _query_range(TableName, ExpressionAttributeValues, ScanIndexForward=True, **
 
 def partition(pk, table="Table"):
     """The items as MiniStack holds them, by sort key."""
-    return dynamodb._tables[table]["items"][pk]
+    partitions = dynamodb._tables[table]["items"]
+    if not isinstance(partitions.get(pk), SortedDict):
+        partitions[pk] = SortedDict(partitions.get(pk, {}))
+    return partitions[pk]
 
 
 def _with_bytes(value):

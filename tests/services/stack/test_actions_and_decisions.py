@@ -91,8 +91,8 @@ def test_a_record_whose_value_eloqua_refuses_is_errored_and_the_rest_are_written
     totals = [ran.table.row(each)["Total"] for each in ran.copy.records]
     assert [total and float(total) for total in totals] == [12, -3, ""]
     ((outcome, reason),) = reasons(customer, ran.copy.step)
-    assert outcome == "rejected"
-    assert reason.startswith("Eloqua refused the values: Invalid data")
+    assert outcome == "done"  # so that a retry does not run the action again
+    assert reason.startswith(f"Eloqua refused {ran.table.statement('Total')}: Invalid data")
     assert not ran.copy.late_reports
 
 
