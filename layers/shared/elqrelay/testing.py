@@ -44,7 +44,7 @@ def run(
     responsys: "Responsys | None" = None,
     activity: Activity | None = None,
 ) -> list[Trial]:
-    """Call a decorated function as the pipeline would, except that a bug in it is raised.
+    """Call a decorated function as a worker would, except that a bug in it is raised.
 
     Inputs are records, keyed by the names in `fields` or by markup; a field left out is empty.
     A menu takes assets. A listener takes events, and gives a trial for each that it hears.

@@ -1,4 +1,4 @@
-"""A service's request for a Responsys call, which the pipeline makes."""
+"""A service's request for a Responsys call, which a worker makes."""
 
 import json
 import re

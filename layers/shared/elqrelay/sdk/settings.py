@@ -26,7 +26,7 @@ class NoSettings(BaseModel):
 
 
 class SendSettings(BaseModel):
-    """A base for steps that message people. The pipeline itself acts on both settings."""
+    """A base for steps that message people. The app itself acts on both settings."""
 
     model_config = ConfigDict(extra="forbid", str_strip_whitespace=True)
 
