@@ -29,7 +29,8 @@ def measure() -> list[Figure]:
 
 def _milliseconds(project: Path | None) -> float:
     with LocalStack(project=project, time_scale=0.2) as local:
-        customer, sqs, taken = Customer(local, "Shop"), boto3.client("sqs"), []
+        customer, sqs = Customer(local, "Shop"), boto3.client("sqs")
+        taken: list[float] = []
         outbox, queue = customer.account.outbox, local.stack.outputs["SendQueueUrl"]
         for number in range(WARM_UP + ROUNDS):
             time.sleep(APART)

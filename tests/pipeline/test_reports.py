@@ -167,3 +167,14 @@ def test_large_content_is_never_all_in_memory(scene, services):
     journal = scene.stack.store.journals.read(scene.pages()[0])
     assert {each.value for each in journal.results.values()} == {""}
     assert scene.stack.aws.requests["get_object"] == reads
+
+
+def test_days_without_a_token_do_not_count_as_days_of_failing(scene):
+    scene.start("responsys-email", WELCOME, [scene.contact()])
+    scene.site.revoke()
+    scene.stack.settle()
+    scene.stack.clock.skip(48 * HOUR)
+    scene.failing_syncs(times=1)
+    scene.site.install()
+    scene.stack.settle()
+    assert scene.execution.counts() == {"complete": 1}

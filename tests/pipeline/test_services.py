@@ -18,12 +18,15 @@ def welcome(record, **variables):
     return Call(SendEmail("Welcome"), Recipient({"EMAIL_ADDRESS_": record["email"]}, variables))
 
 
-@pytest.mark.parametrize("api", ["rest", "soap"])
-def test_a_call_that_holds_a_date_is_rejected_alone(stack, services, api):
-    @services.send("mine", fields=FIELDS)
-    def mine(record, step):
+@pytest.mark.parametrize(("api", "batch"), [("rest", False), ("soap", True)])
+def test_a_call_that_holds_a_date_is_rejected_alone(stack, services, api, batch):
+    def one(record, step):
         return welcome(record, DUE=date.today() if record["email"] == ODD_ONE else 7)
 
+    def many(records, step):
+        return [one(record, step) for record in records]
+
+    services.send("mine", fields=FIELDS, batch=batch)(many if batch else one)
     scene = Scene(stack, api=api)
     rejected = ("rejected", "DUE is a date, and Responsys takes only text")
     assert scene.run("mine", None, scene.customer.add_people(3)) == [DONE, rejected, DONE]
@@ -97,3 +100,20 @@ def test_a_bug_in_a_steps_own_set_up_ends_its_records_with_the_reason(scene, ser
     is_broken = True
     scene.stack.settle()
     assert scene.results() == [("misconfigured", "ZeroDivisionError: division by zero")]
+
+
+@pytest.mark.parametrize("limit", ["allowance", "time"])
+def test_a_batch_function_that_cannot_finish_a_batch_is_given_fewer(stack, services, limit):
+    @services.send("mine", fields=FIELDS, batch=True)
+    def mine(records, step):
+        for record in records:
+            if limit == "time":
+                stack.clock.skip(2.5)
+            else:
+                step.responsys.members("CONTACTS", [record["email"]], fields=[])
+        return [welcome(record) for record in records]
+
+    scene = Scene(stack, limits={"*": 20})
+    scene.start("mine", None, scene.customer.add_people(40))
+    assert stack.clock.run(1200)
+    assert scene.results() == [DONE] * 40

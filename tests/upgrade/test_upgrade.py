@@ -89,6 +89,8 @@ def test_records_at_every_stage_are_finished_and_nobody_is_mailed_twice(local):
     assert "Review" not in local.stack.resources
 
     read_intake(local, enabled=True)
+    exporting.reaches(lambda page: page.state == "exporting")
+    local.sweep()  # which must not take a page over twice
     for obstacle in (*obstacles, answer, asynchronous.account.queue):
         obstacle.release()
     feeder.activate()

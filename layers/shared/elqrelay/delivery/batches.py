@@ -19,13 +19,13 @@ from elqrelay.errors import NotAuthorised, Unavailable
 from elqrelay.installs.connections import Connections
 from elqrelay.outcome import Result
 from elqrelay.people import gate
-from elqrelay.responsys import MAX_ROWS
 from elqrelay.sdk.call import Call
 from elqrelay.sdk.context import Step
 from elqrelay.sdk.records import Record
 from elqrelay.sdk.running import NOT_TRIED
 from elqrelay.sdk.service import Service
 from elqrelay.store.journal import ATTEMPTS
+from elqrelay.store.lanes import Lease
 from elqrelay.telemetry import log_failure
 
 GATE_CALLS = 10  # a function's own look-ups leave these, or nothing that it prepared could be sent
@@ -42,14 +42,14 @@ class Batches:
     completer: Completer
     sender: Sender
     timing: Timing
-    follows_crash: bool
+    lease: Lease
 
     def deliver_one(self) -> bool:
         """False means that the backlog is empty."""
-        sender, more = self.sender, True
-        if len(sender.ready) < MAX_ROWS:
-            slots = self.backlog.take(MAX_ROWS)
-            more = len(slots) == MAX_ROWS
+        sender, size, more = self.sender, self.lease.batch_size, True
+        if len(sender.ready) < size:
+            slots = self.backlog.take(size)
+            more = len(slots) == size
             try:
                 self._prepare(slots)
             except (Unavailable, NotAuthorised):
@@ -57,7 +57,7 @@ class Batches:
                     sender.send_batch()
                 raise
         is_last = not (more and self.timing.may_start_batch())
-        if sender.ready and (is_last or len(sender.ready) >= MAX_ROWS):
+        if sender.ready and (is_last or len(sender.ready) >= size):
             sender.send_batch()
         return more or bool(sender.ready)
 
@@ -74,10 +74,11 @@ class Batches:
     def _ask(self, records: Mapping[Slot, Record]) -> None:
         service, timing, slots = self.service, self.timing, list(records)
         claim = None
-        if not service.sends or self.follows_crash or any(slot.crashes for slot in slots):
+        if not service.sends or self.lease.follows_crash or any(slot.crashes for slot in slots):
             claim = self.backlog.claim(
                 slots, repeatable=service.repeatable, deadline=timing.deadline
             )
+        calls_before = self.connections.responsys_calls
         with self.connections.sparing(GATE_CALLS) if service.sends else nullcontext():
             done = gate.run(
                 service,
@@ -86,6 +87,11 @@ class Batches:
                 has_time=timing.may_start_batch if service.sends else timing.may_call,
                 until=timing.functions_until,
             )
+        # A batch function that is cut short has nothing to show for the calls that it did make.
+        is_wasted = done.outage and self.connections.responsys_calls > calls_before + 1
+        is_late = service.sends and not timing.may_call()
+        if service.batch and (is_late or (is_wasted and not self.backlog.progress)):
+            self.lease.batch_size = max(1, len(slots) // 2)
         for bug in done.bugs[:3]:
             log_failure("The service raised an exception", bug)
 

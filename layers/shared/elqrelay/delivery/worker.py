@@ -108,7 +108,7 @@ class Worker:
             Completer(store, service, instance, step, definition),
             Sender(service, step, gate, backlog, timing),
             timing,
-            self._lease.follows_crash,
+            self._lease,
         )
         return backlog, batches.deliver_one
 

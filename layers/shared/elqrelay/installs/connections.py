@@ -45,6 +45,7 @@ class Connections:
         self._install_id = install
         self._share = share
         self._spared = 0
+        self.responsys_calls = 0  # counting any that the allowance stopped
         self._eloqua_http = eloqua_http or vendor_http(store, timeout)
         self._responsys_http = responsys_http or vendor_http(store, timeout)
 
@@ -77,6 +78,7 @@ class Connections:
         return Step(self, instance.install, instance.id, instance.custom_object, settings)
 
     def _allowed(self, limit: int) -> int:
+        self.responsys_calls += 1
         return int(limit * self._share.value) - min(self._spared, limit // 2)
 
     @cached_property

@@ -12,7 +12,7 @@ from elqrelay.store import Store, lines, reports
 from elqrelay.store.formats import build
 from elqrelay.store.instances import SEND_QUEUE, Instance
 from elqrelay.store.lanes import Lane
-from elqrelay.store.pages import Page, PageId, State, Values, closed
+from elqrelay.store.pages import OPEN, Page, PageId, State, Values, closed
 from elqrelay.telemetry import logger
 
 
@@ -39,18 +39,21 @@ def take(store: Store, app: App, message: Message) -> None:
 def admit(store: Store, page: Page, instance: Instance, body: bytes) -> None:
     """Put a received page in its first line. This can be repeated, or run twice at once."""
     notification = bodies.read(body)
+    listed = {} if page.listing == OPEN else store.pages.opened()  # or it would be adopted again
     if items := notification.get("items"):
-        _keep_new_records(store, page, instance, items)
+        _keep_new_records(store, page, instance, items, listed)
     else:
         total = notification.get("totalResults")
         counts = {"waiting": total} if isinstance(total, int) else {}
         line = lines.RUNNING if page.syncs else lines.EXPORTS
-        store.lines.join(page, line, state=State.EXPORTING, counts=counts)
+        store.lines.join(page, line, state=State.EXPORTING, counts=counts, **listed)
     if page.state == State.RECEIVED:  # somebody else has moved it, and may yet fail to wake it
         vars(page).update(vars(store.pages.get(page.id) or page))
 
 
-def _keep_new_records(store: Store, page: Page, instance: Instance, items: list[Any]) -> None:
+def _keep_new_records(
+    store: Store, page: Page, instance: Instance, items: list[Any], listed: dict[str, object]
+) -> None:
     read = [_read(item) for item in items]
     fresh = {values[ID] for values, _ in read} - {""}
     if instance.service != SEND_QUEUE:  # whose key takes or drops a message whole
@@ -82,7 +85,7 @@ def _keep_new_records(store: Store, page: Page, instance: Instance, items: list[
         if instance.kind == "feeder":
             line, changes = reports.ready_to_report(page, journal)
             reports.count_outcomes(journal, since=0)
-    store.lines.join(page, line, sends=page.sends, **kept, **changes)
+    store.lines.join(page, line, sends=page.sends, **kept, **changes, **listed)
 
 
 def _read(item: object) -> tuple[Values, str]:

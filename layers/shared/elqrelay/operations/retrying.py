@@ -40,6 +40,8 @@ def retry(store: Store, page: Page, *, include_unknown: bool) -> Retried:
         if has_work and _is_wanted(result, include_unknown=include_unknown)
     }
     statuses, values = reports.unreported(page), reports.refused_values(page)
+    # A feeder's row that was kept has entered the campaign, and importing it would enter it again.
+    fed = {at: values.pop(at) for at in list(values) if values[at].kept and not has_work}
     retell = {
         at: reports.Retell(values=at in values or not has_work, status=at in statuses)
         for at in journal.results.keys() - again.keys()
@@ -49,7 +51,8 @@ def retry(store: Store, page: Page, *, include_unknown: bool) -> Retried:
         store.journals.record(journal, again)
     if journal.open or retell:  # `open` also finds what an interrupted retry left
         line = Lane.for_page(page).line
-        _reopen(store, page, line, State.WORKING, retell=reports.by_position(retell))
+        kept = {"retell": reports.by_position(retell), "refused_values": reports.by_position(fed)}
+        _reopen(store, page, line, State.WORKING, **kept)
     unknown = sum(map(_may_have_run, journal.results.values()))
     return Retried(len(journal.open), len(retell), unknown)
 
@@ -64,7 +67,7 @@ def _may_have_run(result: Result) -> bool:
 
 def _reopen(store: Store, page: Page, line: str, state: State, **changes: object) -> None:
     cleared = {"unreported": None, "refused_values": None, "blanket": "", "problem": ""}
-    changes |= cleared | store.pages.opened()
+    changes = cleared | changes | store.pages.opened()
     # The maximum age counts from `received`, and so from now.
     store.lines.join(page, line, state=state, received=int(time.time()), **changes)
     store.wake(page)

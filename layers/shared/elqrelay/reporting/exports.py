@@ -22,8 +22,9 @@ MAX_REFUSALS = 3
 
 
 def export(store: Store, syncs: Syncs, instance: Instance, service: Service | None) -> None:
-    syncs.jobs = syncs.jobs or [Job(kind="exports")]
+    syncs.jobs = syncs.jobs or [Job()]
     (job,) = syncs.jobs
+    job.kind = "exports"
     try:
         if syncs.is_due(job) and _advance(store, syncs, job, instance, _fields(instance, service)):
             syncs.close(**closed(State.FINISHED), problem="", counts={})

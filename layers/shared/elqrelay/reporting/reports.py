@@ -33,15 +33,16 @@ class Report:
         self._imported = self._page.imported
         self._unreported = reports.unreported(self._page)
         self._refused = reports.refused_values(self._page)
+        syncs.progress = self._progress
 
     def advance(self) -> None:
         syncs, instance = self._syncs, self._instance
         syncs.jobs = syncs.jobs or self._new_jobs()
-        starts = 0
+        # A feeder's import must not be repeated, so each is stored before another starts.
+        starts = int(instance.active) if instance.kind == "feeder" else STARTS_AT_ONCE
         for number, job in enumerate(syncs.jobs):
-            may_start = starts < STARTS_AT_ONCE and (instance.kind != "feeder" or instance.active)
-            if syncs.is_due(job) and (job.sync or may_start):
-                starts += not job.sync
+            if syncs.is_due(job) and (job.sync or starts):
+                starts -= not job.sync
                 self._advance(number, job)
         unfinished = [job for job in syncs.jobs if not job.done]
         if not unfinished and self._statuses_follow():
@@ -53,7 +54,7 @@ class Report:
         elif instance.kind == "feeder" and not (instance.active or any(j.sync for j in unfinished)):
             self._hold()
         else:
-            syncs.wait(**self._progress())
+            syncs.wait()
 
     def _new_jobs(self) -> list[Job]:
         if self._page.blanket:
@@ -130,8 +131,9 @@ class Report:
 
     def _hold(self) -> None:
         page, syncs = self._page, self._syncs
-        held = {"state": State.HELD, "listing": None} | self._progress()
-        if not syncs.move(lines.HELD + page.instance, page.received, **held):
+        if not syncs.move(
+            lines.HELD + page.instance, page.received, state=State.HELD, listing=None
+        ):
             return
         # The campaign may have started meanwhile, and found nothing held.
         feeder = self._store.instances.get(page.install, page.instance)

@@ -117,8 +117,7 @@ class _Turn:
             log_failure("A page's syncs failed", error)
             late = (time.time() - waiting.page.received) / self._store.env.time_scale
             later = time.time() + self._store.env.scaled(waits.between_polls(late))
-            problem = f"The report failed: {describe(error)}"
-            self._store.lines.move(waiting, lines.SET_BACK, later, problem=problem)
+            syncs.move(lines.SET_BACK, later, problem=f"The report failed: {describe(error)}")
 
     def _may_go_on(self) -> bool:
         return not self._pace.stopped and time.time() < self._stop_at
@@ -128,7 +127,8 @@ class _Turn:
         times = []
         for head in self._store.lines.heads(self._install, lines.SYNCS):
             if head.line in STARTING:
-                times.append(self._pace.next_start(head.line.removeprefix(lines.SYNCS)))
+                kind = head.line.removeprefix(lines.SYNCS)
+                times.append(max(head.at, self._pace.next_start(kind)))
             elif head.line == lines.RUNNING and not self._pace.stopped:
                 times.append(head.at)
             else:

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field
 
 from elqrelay import waits
 from elqrelay.eloqua import CONTACTS, Eloqua, Entity, Sync, custom_object
-from elqrelay.errors import Forbidden, NotFound, Refused, VendorError
+from elqrelay.errors import Forbidden, NotAuthorised, NotFound, Refused, VendorError
 from elqrelay.reporting.pace import Pace
 from elqrelay.store import Store, lines
 from elqrelay.store.environment import DAY
@@ -56,13 +56,14 @@ def definition_name(page: Page, purpose: str) -> str:
 
 
 class Syncs:
-    """Nothing is stored until the page moves. A crash before that only repeats a sync."""
+    """Nothing is stored until the page moves, so a crash before that repeats a sync."""
 
     def __init__(self, store: Store, waiting: Waiting, eloqua: Eloqua, pace: Pace) -> None:
         self.page = waiting.page
         self.eloqua = eloqua
         self.jobs = [build(Job, each) for each in self.page.syncs or ()]
         self.problem = self.page.problem
+        self.progress: Callable[[], dict[str, object]] = dict  # what else to store with the jobs
         self._store = store
         self._waiting = waiting
         self._pace = pace
@@ -112,14 +113,17 @@ class Syncs:
             job.sync = ""
         job.setbacks += 1
         job.failures += is_refusal
-        job.failing_since = job.failing_since or time.time()
+        if isinstance(error, NotAuthorised):
+            job.failing_since = 0
+        elif isinstance(error, Failed) or job.kind == "exports":
+            job.failing_since = job.failing_since or time.time()
         self.problem = str(error)[:500]
         self._look_again(job, waits.backoff(job.setbacks, longest=LONGEST_RETRY))
 
     def has_failed_for_a_day(self, job: Job) -> bool:
-        return time.time() > job.failing_since + self._store.env.scaled(DAY)
+        return 0 < job.failing_since < time.time() - self._store.env.scaled(DAY)
 
-    def wait(self, **changes: object) -> None:
+    def wait(self) -> None:
         """Store the jobs, and put the page in line for whichever needs looking at first."""
         job = min((job for job in self.jobs if not job.done), key=lambda job: job.at)
         running = [each.at for each in self.jobs if each.sync and not each.done]
@@ -129,11 +133,11 @@ class Syncs:
             line, at = lines.SET_BACK, job.at
         else:
             line, at = lines.SYNCS + job.kind, self.page.received
-        self.move(line, at, **changes)
+        self.move(line, at)
 
     def move(self, line: str, at: float, **changes: object) -> bool:
-        progress = {"syncs": [asdict(job) for job in self.jobs] or None, "problem": self.problem}
-        moved = self._store.lines.move(self._waiting, line, at, **progress | changes)
+        jobs = {"syncs": [asdict(job) for job in self.jobs] or None, "problem": self.problem}
+        moved = self._store.lines.move(self._waiting, line, at, **jobs | self.progress() | changes)
         self._waiting = moved or self._waiting
         return bool(moved)
 

@@ -18,24 +18,27 @@ _ADDRESS = re.compile(rf"{_ATOM}(?:\.{_ATOM})*@(?:{_LABEL}\.)+(?!\d+$)(?=..){_LA
 class Call:
     """One row of one operation. Rows of equal operations are sent together, 200 to a call.
 
-    A malformed address, or a value that is not text or a number, raises `Reject` here. Left in, it
-    would spoil the whole call.
+    A malformed address raises `Reject` here, since Responsys would refuse the whole call for it.
     """
 
     operation: Operation
     row: Recipient
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.operation, Operation) and isinstance(self.row, Recipient)):
-            raise TypeError("a Call takes a Responsys operation and a Recipient")
-        for name, value in vars(self.operation).items():
-            for each in value if isinstance(value, tuple | list) else [value]:
-                _text(name, each)
-        fields, variables = _texts(self.row.fields), _texts(self.row.variables)
-        object.__setattr__(self, "row", replace(self.row, fields=fields, variables=variables))
-        address = (self.row.get("EMAIL_ADDRESS_") or "").strip()
+        address = str(self.row.get("EMAIL_ADDRESS_") or "").strip()
         if address and not isinstance(self.operation, DeleteMembers) and not is_address(address):
             raise Reject("The email address is malformed")
+
+
+def as_text(call: Call) -> Call:
+    """The call with its numbers as text. Any other value would spoil its whole batch."""
+    if not isinstance(call.operation, Operation):
+        raise TypeError("a Call takes a Responsys operation")
+    for name, value in vars(call.operation).items():
+        for each in value if isinstance(value, tuple | list) else [value]:
+            _text(name, each)
+    fields, variables = _texts(call.row.fields), _texts(call.row.variables or {})
+    return Call(call.operation, replace(call.row, fields=fields, variables=variables))
 
 
 def is_address(text: str) -> bool:

@@ -10,7 +10,7 @@ from markupsafe import escape
 
 from elqrelay.errors import NotAuthorised, NotFound, Refused, Unavailable, VendorError
 from elqrelay.outcome import Outcome, Result
-from elqrelay.sdk.call import Call
+from elqrelay.sdk.call import Call, as_text
 from elqrelay.sdk.context import Context, Step
 from elqrelay.sdk.fields import MAX_WRITES, id_field, writable
 from elqrelay.sdk.interrupting import Interrupted, interrupted_at
@@ -137,7 +137,7 @@ def _answers(
 def _result(service: Service, answer: object, step: Step[Any]) -> Result | Call:
     match "send" if service.sends else service.kind, answer:
         case "send", Call() as call:
-            return call
+            return as_text(call)
         case ("decision", bool() as value) | ("action", None as value):
             return Result(Outcome.DONE, value=value)
         case "action", Mapping() as row:

@@ -55,6 +55,7 @@ class Lease(Item):
     idle: bool = False  # it waits only because no page is due, so a new page may wake it
     follows_crash: bool = False
     hurried: bool = False
+    batch_size: int = SMALL_PAGE  # fewer, if a batch function could not get through that many
     setbacks: int = 0
     problem: str = ""
 

@@ -27,7 +27,6 @@ SET_BACK = "sync#setback"
 SYNC_ACTIONS, IMPORTS, EXPORTS = "sync#syncActions", "sync#imports", "sync#exports"
 
 UNREADABLE_WAIT = 3600
-PATIENCE = 2.0  # a move that is lost can mean a sync that is made twice
 
 
 @dataclass(kw_only=True)
@@ -55,8 +54,9 @@ class Waiting(NamedTuple):
 
 
 class Lines:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, patience: float) -> None:
         self._table = table
+        self._patience = patience
 
     def first(self, install: str, line: str) -> Ticket | None:
         return next(self._table.query(Ticket, (install, f"line#{line}#"), limit=1), None)
@@ -83,7 +83,9 @@ class Lines:
     def move(self, waiting: Waiting, line: str, at: float, **changes: object) -> Waiting | None:
         """Returns the page's new place, or None if somebody else has moved it."""
         ticket = _ticket(waiting.page, line, at)
-        moved = self._write(waiting.page, EXISTS, changes, waiting.ticket, ticket)
+        write = partial(self._write, waiting.page, EXISTS, changes, waiting.ticket, ticket)
+        # A move that is lost can mean a sync that is made twice.
+        moved = insist(write, until=time.time() + self._patience)
         return Waiting(ticket, waiting.page) if moved else None
 
     def leave(self, waiting: Waiting, **changes: object) -> bool:
@@ -93,7 +95,8 @@ class Lines:
         """For a page that cannot be worked on, so that it holds up no other."""
         log_failure("A page cannot be read", error)
         later = time.time() + UNREADABLE_WAIT
-        self.move(waiting, waiting.ticket.line, later, problem=str(error))
+        line = SET_BACK if waiting.ticket.line.startswith(SYNCS) else waiting.ticket.line
+        self.move(waiting, line, later, problem=str(error))
 
     def _with_pages(self, tickets: Sequence[Ticket]) -> list[Waiting]:
         blanks = [Page(**asdict(ticket.page_id)) for ticket in tickets]
@@ -124,7 +127,7 @@ class Lines:
         else:
             writes += [self._table.deleting(old.key, EXISTS)] if old else []
             writes += [self._table.putting(new)] if new else []
-        if done := insist(partial(self._table.together, writes), until=time.time() + PATIENCE):
+        if done := self._table.together(writes):
             vars(page).update(changes)
         return done
 

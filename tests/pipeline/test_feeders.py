@@ -1,0 +1,57 @@
+"""A feeder's import puts people on a campaign, so it is never repeated."""
+
+import pytest
+
+from tests.inprocess.aws import refusal
+
+
+@pytest.fixture
+def feeder(scene):
+    score = scene.site.add_field(scene.site.contacts, "C_Score", type="number")
+    fields = {"email": "{{Contact.Field(C_EmailAddress)}}", "score": score}
+    scene.step = scene.customer.add_step("queue-feeder", {"fields": fields})
+    return scene.step
+
+
+def feed(scene, *scores):
+    records = [{"email": f"{n}@example.com", "score": each} for n, each in enumerate(scores)]
+    message = {"install": scene.install, "instance": scene.step.id, "records": records}
+    scene.stack.send("FeedQueue", message)
+    scene.stack.clock.run(120)
+
+
+def test_a_retry_imports_a_refused_row_and_not_one_that_was_kept(scene, feeder):
+    feeder.activate()
+    scene.stack.eloqua.faults.syncs("rejects", site=scene.site.name)
+    feed(scene, 1, "lots")
+    kept = ("done", "Imported without {{Contact.Field(C_Score)}}: Invalid data.")
+    assert (scene.results()[0][0], scene.results()[1]) == ("rejected", kept)
+    for _ in range(2):
+        scene.retry()
+    assert scene.results() == [("done", ""), kept]
+    assert len(feeder.fed) == len(set(feeder.fed)) == 2
+
+
+def test_a_sync_that_has_started_is_not_forgotten_in_a_long_throttle(scene, feeder):
+    throttles = iter(range(3))
+
+    def throttle(operation, request):
+        if "sync#running#0" in str(request) and next(throttles, None) is not None:
+            scene.stack.clock.skip(20)
+            raise refusal("ThrottlingException", operation)
+
+    feeder.activate()
+    scene.stack.aws.before_call = throttle
+    feed(scene, 1)
+    scene.stack.settle()
+    assert (scene.results(), len(feeder.fed)) == ([("done", "")], 1)
+
+
+def test_held_rows_that_have_expired_say_so_and_cause_no_rush_of_turns(scene, feeder):
+    feed(scene, *range(1000))
+    scene.stack.aws.objects.clear()
+    scene.stack.invocations.clear()
+    feeder.activate()
+    scene.stack.clock.run(300)
+    assert len(scene.stack.invocations) < 10
+    assert scene.problem == "The stored records have expired"
