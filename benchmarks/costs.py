@@ -16,7 +16,6 @@ SYNC_SECONDS = 30
 
 def measure() -> list[Figure]:
     with running() as stack:
-        _send(stack, 1, page=1)  # the imports, which a warm function has done
         together = Scene(stack)
         burst = _send(stack, 1_000, page=1, apart=0.06, scene=together)
         calls = len(together.calls("mergeTriggerEmail"))
@@ -72,6 +71,11 @@ def _send(
     scene = scene or Scene(stack, limits={"send": 100_000} if unlimited else None)
     step, people = email_step(scene, page), scene.customer.add_people(contacts)
     random.Random(1).shuffle(people)  # the hardest order in which to look for repeats
+    # One contact first, so that the functions are warm and know how long the site's syncs take.
+    step.run(scene.customer.add_people(1, "first"))
+    stack.settle()
+    scene.account.outbox.clear()
+    scene.account.calls.clear()
     with metered(stack) as used:
         executions = arrive(stack, step, people, apart) if apart else [step.run(people)]
         stack.settle()

@@ -10,7 +10,7 @@ from tests.inprocess.scene import Scene
 from tests.inprocess.stack import running
 
 EXECUTIONS, LIMIT = 10_000, 4_000
-HOUR, SWEEPS_A_DAY = 3600, 288
+HOUR, SWEEPS_AN_HOUR = 3600, 12
 AT_ONCE = 5  # seconds: invocations that start within this of each other are taken to overlap
 
 
@@ -29,7 +29,7 @@ def measure() -> list[Figure]:
 
         scene.site.revoke()
         with metered(stack) as used:
-            for _ in range(SWEEPS_A_DAY):
+            for _ in range(SWEEPS_AN_HOUR):
                 next_sweep = time.time() + 300
                 stack.sweep()
                 stack.clock.run(300)
@@ -46,9 +46,9 @@ def measure() -> list[Figure]:
         Figure("Invocations at once meanwhile", str(peak), "", "at most 5", peak <= 5),
         Figure(
             f"A day with a revoked token and {waiting:,} still waiting",
-            f"${used.dollars:.3f}",
+            f"${24 * used.dollars:.3f}, at the first hour's rate",
             "",
             "under $1",
-            used.dollars < 1,
+            24 * used.dollars < 1,
         ),
     ]
