@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import asdict
 from enum import Enum
+from functools import cache, partial
 from hashlib import sha256
 
 from elqrelay.errors import NotAuthorised, Throttled, Unavailable, VendorError
@@ -43,10 +44,11 @@ def client(
     stored = require(store.vault.get(install.id, ACCOUNT), NOT_CONNECTED)
     account = build(Account, store.vault.read(stored))
 
+    allowance_for = cache(partial(store.allowances.of, _name(account), window=WINDOW))
+
     def gate(function: str) -> None:
         limit = install.responsys_limits.get(function) or default_limit(function)
-        allowance = store.allowances.of(_name(account), function, window=WINDOW)
-        if wait := allowance.take(max(1, allowed(limit))):
+        if wait := allowance_for(function).take(max(1, allowed(limit))):
             raise Throttled("This minute's Responsys allowance is spent", retry_after=wait)
 
     sessions = _SharedSessions(

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from elqrelay.store.table import Key, Table
 
 SLOTS = 120  # to a window; one more is counted, for a call's time on its way to the vendor
+STILL_OPEN = 4  # slots, in which another worker may yet count a call
 
 
 @dataclass(frozen=True)
@@ -28,13 +29,13 @@ class Allowance:
         self._start: Key = owner, f"allowance#{name}@"
         self._window = window
         self._scale = scale
+        self._last_read: tuple[int, dict[int, int]] = 0, {}
 
     def room(self, limit: int) -> Room:
         length = self._window / SLOTS
         now = time.time() / self._scale / length
         slot = int(now)
-        found = self._table.counts(self._start, after=_padded(slot - SLOTS - 2))
-        used = {int(key.rpartition("@")[2]): calls for key, calls in found.items()}
+        used = self._read(slot)
         left = freed = limit - sum(used.values())
         wait = 0.0
         for old, calls in used.items():
@@ -52,6 +53,15 @@ class Allowance:
     def spend(self, room: Room, calls: int) -> None:
         """Count calls that were made out of `room`, which a lone caller can do afterwards."""
         self._add(room.slot, calls)
+
+    def _read(self, slot: int) -> dict[int, int]:
+        """The window's calls, by slot. Those that were over at the last read are not read again."""
+        expired, (read_at, known) = slot - SLOTS - 2, self._last_read
+        found = self._table.counts(self._start, after=_padded(max(expired, read_at - STILL_OPEN)))
+        used = {old: calls for old, calls in known.items() if old > expired}
+        used |= {int(key.rpartition("@")[2]): calls for key, calls in found.items()}
+        self._last_read = slot, dict(sorted(used.items()))
+        return self._last_read[1]
 
     def _add(self, slot: int, calls: int, below: int | None = None) -> bool:
         key = self._start[0], self._start[1] + _padded(slot)
