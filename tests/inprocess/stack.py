@@ -34,6 +34,7 @@ CLIENT = {"client_id": "client-id", "client_secret": "client-secret"}
 MACHINE = "arn:aws:states:us-east-1:0:stateMachine:"
 TIMEOUT = 120
 DAY = 86_400
+NEVER = 10**11
 
 
 @contextmanager
@@ -121,6 +122,8 @@ class InProcess:
     def reset(self):
         """Forget what an earlier test left running."""
         self.clock.clear()
+        for install in self.store.installs.due(by=time.time()):
+            self.store.installs.update(install, due=NEVER)  # or a sweep would restart its work
         self.eloqua.faults.clear()
         self.aws.before_call = lambda operation, request: None
         for kept in (self.queues.dead_letters, self.queues.failures, self.invocations):
