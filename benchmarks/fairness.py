@@ -5,22 +5,23 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from statistics import median
 
-from benchmarks.allowance import CONTACTS, LIMIT, WINDOW
+from benchmarks.allowance import CONTACTS, LIMIT
 from benchmarks.campaigns import PATIENCE, email_step
 from benchmarks.figures import Figure, ratio
+from elqrelay.delivery.worker import LINGER
 from elqrelay_tools.local.customer import Customer
 from elqrelay_tools.local.stack import LocalStack
 from elqrelay_tools.simulators.eloqua import Step
 
 RECEIPT = {"campaign": "Receipt", "transactional": True}
-APART = 3.0  # seconds, which outlasts the rest that a lane takes after a small send
+APART = LINGER + 1  # seconds, or the idle stack's times would include a lane's rest
 
 _batches = count()
 
 
 def measure() -> list[Figure]:
     with (
-        LocalStack(time_scale=WINDOW / 60, worker_timeout=120) as local,
+        LocalStack(time_scale=1, worker_timeout=120) as local,
         ThreadPoolExecutor() as pool,
     ):
         busy, other = Customer(local, "Busy", limits={"send": LIMIT}), Customer(local, "Other")

@@ -16,6 +16,8 @@ from tests.released import COMMIT, unpack_release
 
 ROUNDS, WARM_UP = 15, 2
 APART = 2.5  # seconds, by when the last email's work is over
+ADA = {"email": "ada@example.com", "variables": {"TOTAL": "12.50"}}
+RECEIPT = {"campaign": "Receipt", "transactional": True, "recipients": [ADA]}
 
 
 def measure() -> list[Figure]:
@@ -35,8 +37,7 @@ def _milliseconds(project: Path | None) -> float:
         for number in range(WARM_UP + ROUNDS):
             time.sleep(APART)
             message = {"install": customer.install, "idempotency_key": str(number)}
-            receipt = {"campaign": "Receipt", "transactional": True}
-            body = json.dumps(message | receipt | {"recipients": [{"email": "ada@example.com"}]})
+            body = json.dumps(message | RECEIPT)
             started = time.time()
             sqs.send_message(QueueUrl=queue, MessageBody=body)
             wait_for(lambda: len(outbox) > len(taken))

@@ -10,6 +10,7 @@ MAX_BYTES = 6 * 2**20
 MAX_DEPTH = 8
 MAX_RECORDS = 5_000
 MAX_FIELDS = 250
+NESTED = (dict, list)
 
 
 class Malformed(ValueError):
@@ -64,7 +65,7 @@ def texts(record: object) -> dict[str, str]:
     """A record's values as text. Eloqua sends only text, but other senders use numbers and null."""
     if not isinstance(record, dict):
         raise Malformed("The record is not a JSON object")
-    if any(isinstance(value, dict | list) for value in record.values()):
+    if any(isinstance(value, NESTED) for value in record.values()):
         raise Malformed("The record has a list or an object where text belongs")
     return {name: "" if value is None else str(value) for name, value in record.items()}
 
@@ -73,7 +74,7 @@ def _check_depth(parsed: dict[str, Any]) -> None:
     level: list[Any] = [parsed]
     for _ in range(MAX_DEPTH):
         children = (each.values() if isinstance(each, dict) else each for each in level)
-        level = [child for some in children for child in some if isinstance(child, dict | list)]
+        level = [child for some in children for child in some if isinstance(child, NESTED)]
     if level:
         raise Malformed(f"The body is nested more than {MAX_DEPTH} deep")
 
