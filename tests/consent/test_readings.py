@@ -175,3 +175,61 @@ def test_an_export_that_takes_over_an_hour_is_waited_for(scene):
     )
     assert after_a_wait(scene) == [DONE]
     assert scene.site.counts["exports"] == 1
+
+
+def orders(scene, count):
+    """Custom object records, whose consent only an export gives."""
+    table = scene.site.add_custom_object("Orders", ["Item"])
+    rows = [{"Item": "a", "contact": id} for id in scene.customer.add_people(count)]
+    return scene.site.add_records(table, rows), {"custom_object": table}
+
+
+def test_rows_age_while_the_rest_of_their_export_is_awaited(scene):
+    people = []
+    for n in range(60):
+        number = f"+44740012{n:04}"
+        people.append(scene.contact(f"p{n}@example.com", C_MobilePhone=number, C_Title="yes"))
+        if n == 30:
+            scene.site.generate_contacts(21_000)  # so that the ids are named, in two syncs
+    for seconds in (30, 4 * 3600):
+        scene.slow_syncs(seconds, uri="exports", times=1)
+    scene.start("responsys-sms", SMS, people)
+    scene.stack.clock.skip(OVER_AN_HOUR)
+    scene.stack.clock.run(600)
+    scene.change(people[0], subscribed=False)
+    scene.stack.settle()
+    assert scene.results() == [UNSUBSCRIBED, *[DONE] * 59]
+
+
+@pytest.mark.parametrize("trouble", ["forbidden", "slow", "failing"])
+def test_a_record_that_waits_for_its_consent_holds_up_no_newer_one(scene, trouble):
+    (old, new), options = orders(scene, 2)
+    step = scene.start("responsys-email", EMAIL, [old], **options)
+    scene.site.may_export = trouble != "forbidden"
+    if trouble == "slow":
+        scene.slow_syncs(3 * 3600, uri="exports")
+    scene.failing_syncs(uri="exports")
+    scene.stack.clock.skip(OVER_AN_HOUR)
+    scene.stack.clock.run(1200)
+    assert scene.problem
+    step.run([new])
+    scene.stack.clock.run(10)
+    assert scene.sent == ["person1@example.com"]
+
+
+def test_a_receipt_waits_for_a_long_export_and_so_adds_a_subscriber_opted_in(scene):
+    records, options = orders(scene, 1)
+    scene.slow_syncs(1200, uri="exports")
+    receipt = {"campaign": "Receipt", "transactional": True}
+    scene.start("responsys-email", receipt, records, **options)
+    assert after_a_wait(scene) == [DONE]
+    assert scene.account.member(scene.sent[0])["EMAIL_PERMISSION_STATUS_"] == "I"
+
+
+def test_a_new_field_is_kept_while_consent_takes_hours_to_export(scene):
+    records, options = orders(scene, 2)
+    step = scene.start("responsys-email", EMAIL, records, **options)
+    scene.customer.configure(step, EMAIL | {"variables": {"CITY": "{{Contact.Field(C_City)}}"}})
+    scene.slow_syncs(9000, uri="exports")
+    scene.stack.settle()
+    assert (scene.results(), scene.site.counts["exports"]) == ([DONE] * 2, 2)

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from elqrelay import Call
+from elqrelay import Call, RetryLater
 from elqrelay.responsys import Recipient, SendEmail
 
 EMAIL, CITY = "{{Contact.Field(C_EmailAddress)}}", "{{Contact.Field(C_City)}}"
@@ -80,3 +80,31 @@ def test_a_deploy_that_adds_a_field_to_a_service_breaks_no_step(scene, services)
     scene.stack.settle()
     assert variables(scene) == [{"CITY": "Leeds"}] * 2
     assert scene.site.counts["exports"] == 1  # since Eloqua has been told of the new field
+
+
+def test_a_record_that_waits_for_a_new_field_holds_up_none_that_has_it(scene):
+    lacking, whole = scene.customer.add_people(2)
+    scene.failing_syncs(uri="exports")
+    step = scene.start("responsys-email", WELCOME, [lacking])
+    scene.customer.configure(step, WELCOME | {"variables": {"CITY": CITY}})
+    scene.stack.clock.run(600)
+    step.run([whole])
+    scene.stack.clock.run(10)
+    assert scene.sent == ["person1@example.com"]
+
+
+def test_a_record_that_is_put_off_keeps_no_other_from_getting_a_new_field(scene, services):
+    @services.send("mine", fields={"email": EMAIL})
+    def mine(record, step):
+        if record["email"] == "person0@example.com":
+            raise RetryLater("Not yet")
+        return Call(SendEmail("Welcome"), Recipient({"EMAIL_ADDRESS_": record["email"]}))
+
+    scene.start("mine", None, scene.customer.add_people(400))
+    services._services["mine"] = replace(
+        services.get("mine"), fields={"email": EMAIL, "city": CITY}
+    )
+    scene.slow_syncs(30)
+    scene.stack.clock.run(120)
+    assert len(scene.sent) == 399
+    assert len(scene.stack.invocations) < 40

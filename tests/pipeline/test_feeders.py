@@ -55,3 +55,23 @@ def test_held_rows_that_have_expired_say_so_and_cause_no_rush_of_turns(scene, fe
     scene.stack.clock.run(300)
     assert len(scene.stack.invocations) < 10
     assert scene.problem == "The stored records have expired"
+
+
+@pytest.mark.parametrize("fault", ["lost start", 400, 500])
+def test_an_import_that_may_be_running_is_not_made_again(scene, feeder, fault):
+    feeder.activate()
+    faults, site = scene.stack.eloqua.faults, scene.site.name
+    if fault == "lost start":
+        faults.lose_answer("POST", "/syncs$", site=site)
+    else:
+        faults.respond("GET", r"/syncs/\d+$", fault, site=site)
+    feed(scene, 1)
+    assert (scene.results(), len(feeder.fed)) == ([("done", "")], 1)
+    assert scene.customer.executions()[0].state == "finished"
+
+
+def test_an_import_whose_start_failed_is_made_again(scene, feeder):
+    feeder.activate()
+    scene.stack.eloqua.faults.respond("POST", "/syncs$", 500, site=scene.site.name)
+    feed(scene, 1)
+    assert (len(feeder.fed), len(scene.site.syncs)) == (1, 1)

@@ -8,6 +8,7 @@ import pytest
 
 from elqrelay import html
 from elqrelay.installs.eloqua_access import HOURLY_SYNCS
+from elqrelay.operations.retrying import Retried, retry
 from tests.inprocess.scene import Scene
 
 EMAIL, CITY = "{{Contact.Field(C_EmailAddress)}}", "{{Contact.Field(C_City)}}"
@@ -81,6 +82,11 @@ def test_an_export_that_always_fails_ends_after_a_day(scene):
     scene.stack.settle()
     assert scene.execution.counts() == {"errored": 2}
     assert "export" in scene.customer.executions()[0].reasons[0][1]
+
+    before = scene.customer.executions()
+    retried = retry(scene.stack.store, *scene.pages(), include_unknown=False)
+    assert retried == Retried(never_fetched=True)
+    assert scene.customer.executions() == before
 
 
 def test_an_outage_is_probed_with_one_sync_at_a_time(scene):

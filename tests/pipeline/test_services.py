@@ -117,3 +117,21 @@ def test_a_batch_function_that_cannot_finish_a_batch_is_given_fewer(stack, servi
     scene.start("mine", None, scene.customer.add_people(40))
     assert stack.clock.run(1200)
     assert scene.results() == [DONE] * 40
+
+
+@pytest.mark.parametrize(("seconds", "slow_calls"), [(25, 1), (25, 1000), (85, 8)])
+def test_a_slow_batch_function_is_not_left_with_small_batches(scene, services, seconds, slow_calls):
+    sizes = []
+
+    @services.send("mine", fields=FIELDS, batch=True)
+    def mine(records, step):
+        sizes.append(len(records))
+        if len(sizes) <= slow_calls:
+            scene.stack.clock.skip(seconds)
+        return [welcome(record) for record in records]
+
+    scene.start("mine", None, scene.customer.add_people(1000))
+    assert scene.stack.clock.run(7200)
+    assert scene.results() == [DONE] * 1000
+    assert max(sizes[-2:]) > 150
+    assert len(scene.calls("mergeTriggerEmail")) < 40

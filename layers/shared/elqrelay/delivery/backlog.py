@@ -4,7 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from elqrelay import waits
@@ -13,6 +13,7 @@ from elqrelay.outcome import Outcome, Result
 from elqrelay.store import Store, reports
 from elqrelay.store.formats import Unreadable
 from elqrelay.store.journal import Batch, Journal, is_whole
+from elqrelay.store.lanes import Lane
 from elqrelay.store.lines import Waiting
 from elqrelay.store.pages import Page, State, Values, closed
 from elqrelay.telemetry import logger
@@ -56,8 +57,8 @@ class Claim:
 class Backlog:
     """A page moves on, or to a later place in the lane, once each open record has been tried.
 
-    `collect` polls a page's asynchronous requests. `progress` counts the records and pages that
-    have been dealt with.
+    `collect` polls a page's asynchronous requests. `needs_reading` says whether Eloqua must be
+    asked about a record again. `progress` counts the records and pages that have been dealt with.
     """
 
     def __init__(
@@ -68,6 +69,7 @@ class Backlog:
         *,
         max_age: float = math.inf,
         publishes: bool = False,
+        needs_reading: Callable[[Page, Values], bool] = lambda page, values: False,
     ) -> None:
         self.progress = 0
         self._store = store
@@ -75,6 +77,7 @@ class Backlog:
         self._collect = collect
         self._max_age = max_age
         self._publishes = publishes
+        self._needs_reading = needs_reading
         self._current: OpenPage | None = None
 
     def take(self, count: int) -> list[Slot]:
@@ -135,12 +138,23 @@ class Backlog:
         if positions := journal.open:
             if time.time() < self._too_old_at(page) and is_whole(page, journal):
                 records = self._store.pages.records(page)
-                return OpenPage(waiting, journal, records, deque(positions), len(positions))
+                if page.rereading or not self._needs_reading(page, records[positions[0]]):
+                    return OpenPage(waiting, journal, records, deque(positions), len(positions))
+                self._move_aside(waiting)
+                return None
             reason = f"Waited longer than the maximum age of {self._max_age / 3600:g} hours"
             too_old = Result(Outcome.REJECTED, reason)
             self._store.journals.record(journal, dict.fromkeys(positions, too_old))
         self._pass_on(waiting, journal)
         return None
+
+    def _move_aside(self, waiting: Waiting) -> None:
+        """Eloqua can take hours to answer, and the pages behind this one need not wait for it."""
+        page = waiting.page
+        self.progress += 1
+        line = Lane.for_page(replace(page, rereading=True)).line
+        if self._store.lines.move(waiting, line, page.received, rereading=True):
+            self._store.wake(page)
 
     def _too_old_at(self, page: Page) -> float:
         return min(page.received + self._store.env.scaled(self._max_age), page.expires or math.inf)

@@ -22,10 +22,10 @@ from elqrelay.people import gate
 from elqrelay.sdk.call import Call
 from elqrelay.sdk.context import Step
 from elqrelay.sdk.records import Record
-from elqrelay.sdk.running import NOT_TRIED
+from elqrelay.sdk.running import NOT_TRIED, Run
 from elqrelay.sdk.service import Service
 from elqrelay.store.journal import ATTEMPTS
-from elqrelay.store.lanes import Lease
+from elqrelay.store.lanes import SMALL_PAGE, Lease
 from elqrelay.telemetry import log_failure
 
 GATE_CALLS = 10  # a function's own look-ups leave these, or nothing that it prepared could be sent
@@ -87,11 +87,8 @@ class Batches:
                 has_time=timing.may_start_batch if service.sends else timing.may_call,
                 until=timing.functions_until,
             )
-        # A batch function that is cut short has nothing to show for the calls that it did make.
-        is_wasted = done.outage and self.connections.responsys_calls > calls_before + 1
-        is_late = service.sends and not timing.may_call()
-        if service.batch and (is_late or (is_wasted and not self.backlog.progress)):
-            self.lease.batch_size = max(1, len(slots) // 2)
+        if service.batch:
+            self._resize(done, calls=self.connections.responsys_calls - calls_before)
         for bug in done.bugs[:3]:
             log_failure("The service raised an exception", bug)
 
@@ -108,3 +105,14 @@ class Batches:
             self.backlog.record(tried)
         if done.outage:
             raise done.outage
+
+    def _resize(self, done: Run, calls: int) -> None:
+        """Halve a batch that a function cannot get through, and let it grow again once it can."""
+        lease, size = self.lease, len(done.results)
+        is_late = self.service.sends and not self.timing.may_call()
+        # A function that is cut short has nothing to show for the calls that it did make.
+        is_wasted = done.outage and calls > 1 and not self.backlog.progress
+        if size > 1 and (is_wasted or (is_late and self.timing.hurried)):
+            lease.batch_size = size // 2
+        elif not (is_late or done.outage):
+            lease.batch_size = min(SMALL_PAGE, max(lease.batch_size, size + 1 + size // 4))

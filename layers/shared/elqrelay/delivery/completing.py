@@ -42,8 +42,8 @@ class Completer:
         self._fetcher = Fetcher(store, step)
 
     def complete(self, slots: Sequence[Slot]) -> tuple[dict[Slot, Record], dict[Slot, Result]]:
-        """The whole records, and the results of those that never can be. Any others must wait."""
-        lacking = [slot for slot in slots if not self._is_whole(slot.values)]
+        """The whole records, and the results of those that never can be."""
+        lacking = [slot for slot in slots if not self.is_whole(slot.values)]
         values, ended = {slot: slot.values for slot in slots}, {}
         try:
             found = self._fetch(lacking) if lacking else {}
@@ -61,12 +61,11 @@ class Completer:
                 values[slot] = fetched | arrived
                 continue
             del values[slot]
-            if arrived[ID] in found:
-                ended[slot] = DELETED
+            ended.setdefault(slot, DELETED)
         on, record = self._step.custom_object, self._service.record
         return {slot: record(each, on, slot.page.execution) for slot, each in values.items()}, ended
 
-    def _is_whole(self, values: Values) -> bool:
+    def is_whole(self, values: Values) -> bool:
         return self._definition.keys() <= values.keys()
 
     def _fetch(self, lacking: Sequence[Slot]) -> dict[str, Values | None]:
@@ -76,8 +75,12 @@ class Completer:
             for key, statement in self._definition.items()
             if any(key not in slot.values for slot in lacking)
         }
-        ids = [slot.values[ID] for slot in lacking]
-        return self._fetcher.values(ids, fields, since=lacking[0].page.received)
+        found: dict[str, Values | None] = {}
+        # An export that was made for an earlier batch covers only some of them.
+        while rest := [slot for slot in lacking if slot.values[ID] not in found]:
+            ids = [slot.values[ID] for slot in rest]
+            found = self._fetcher.values(ids, fields, since=rest[0].page.received) | found
+        return found
 
     def _announce(self) -> None:
         """After a deploy, Eloqua would go on sending the old fields until the step was saved."""

@@ -41,6 +41,10 @@ class ExportFailed(Refused):
     """Another may well work."""
 
 
+class OnlyJustExporting(StillExporting, Throttled):
+    """It has taken no longer than usual, so there is no problem to show."""
+
+
 def gate_for(store: Store, service: Service, step: Step[Any], *, patient: bool = False) -> Gate:
     fetch, max_age = Fetcher(store, step).fetch, store.env.scaled(MAX_AGE)
     return Gate(service, step, fetch, max_age, patient=patient)
@@ -131,7 +135,8 @@ class Fetcher:
         try:
             states = [bulk.sync(each) for each in export.syncs]
             if not all(each.finished for each in states):
-                export.as_of = time.time()
+                if not any(each.finished for each in states):  # rows age once their sync ends
+                    export.as_of = time.time()
                 self._store.exports.save(export)
                 raise self._unfinished(export)
             try:
@@ -165,7 +170,7 @@ class Fetcher:
 
     def _unfinished(self, export: Export) -> Unavailable:
         running_for = (time.time() - export.started) / self._store.env.time_scale
-        kind = StillExporting if running_for < USUAL_EXPORT else Unavailable
+        kind = OnlyJustExporting if running_for < USUAL_EXPORT else StillExporting
         return kind("Eloqua is still exporting some fields", retry_after=between_polls(running_for))
 
 

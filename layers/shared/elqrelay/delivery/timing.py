@@ -33,6 +33,7 @@ class Timing:
     def __init__(self, timeout: int, deadline: int, *, hurried: bool = False) -> None:
         now = time.time()
         self.deadline = deadline
+        self.hurried = hurried
         self.batch_size = HURRIED_BATCH if hurried else MAX_ROWS
         self.answers_until = min(deadline, now + timeout) - timeout * RECORDING
         self.functions_until = (

@@ -17,6 +17,7 @@ from elqrelay.errors import NotAuthorised, Throttled, Unavailable, VendorError
 from elqrelay.installs.connections import Connections, vendor_http
 from elqrelay.installs.responsys_access import WINDOW, Share
 from elqrelay.outcome import Outcome, Result
+from elqrelay.people.readings import Arrival
 from elqrelay.sdk.registry import App
 from elqrelay.sdk.running import reason_for
 from elqrelay.sdk.settings import is_transactional, max_age
@@ -24,8 +25,9 @@ from elqrelay.sdk.verdicts import Misconfigured
 from elqrelay.store import Store
 from elqrelay.store.instances import SEND_QUEUE, Instance
 from elqrelay.store.journal import Conflict
-from elqrelay.store.lanes import SMALL_LANE, Lane, Lease
+from elqrelay.store.lanes import Lane, Lease
 from elqrelay.store.lines import Waiting
+from elqrelay.store.pages import Page, Values
 from elqrelay.telemetry import count, describe, logger
 
 PAGES_AT_ONCE = 50  # a batch is claimed in one transaction, and that takes at most 100 items
@@ -73,7 +75,7 @@ class Worker:
                 self._carry_on()
             return self._set_back(error)
         self._carry_on()
-        lingers = self._lane.number == SMALL_LANE and pages[0].page.sends
+        lingers = self._lane.is_small and pages[0].page.sends
         return LINGER if lingers and len(pages) < PAGES_AT_ONCE else 0
 
     def _set_up(
@@ -93,19 +95,31 @@ class Worker:
             backlog = Backlog(store, pages, collector.collect, publishes=publishes)
             return backlog, partial(_refuse, backlog, reason_for(error))
 
-        share = Share.SMALL if self._lane.number == SMALL_LANE else Share.BULK
+        share = Share.SMALL if self._lane.is_small else Share.BULK
         share = Share.URGENT if is_transactional(settings) else share
         connections = self._connections(share, sends=service.sends)
         step = connections.step(instance, settings)
-        collect = Collector(store, connections, timing).collect
-        backlog = Backlog(store, pages, collect, max_age=max_age(settings), publishes=publishes)
         gate = gate_for(store, service, step, patient=self._lease.setbacks < PATIENT_SETBACKS)
+        completer = Completer(store, service, instance, step, definition)
+
+        def needs_reading(page: Page, values: Values) -> bool:
+            is_old = service.from_eloqua and gate.reads_again(Arrival(page.received, page.is_retry))
+            return is_old or not completer.is_whole(values)
+
+        backlog = Backlog(
+            store,
+            pages,
+            Collector(store, connections, timing).collect,
+            max_age=max_age(settings),
+            publishes=publishes,
+            needs_reading=needs_reading,
+        )
         batches = Batches(
             service,
             step,
             connections,
             backlog,
-            Completer(store, service, instance, step, definition),
+            completer,
             Sender(service, step, gate, backlog, timing),
             timing,
             self._lease,

@@ -101,6 +101,13 @@ class Steps:
             self._connection.call("POST", _path("/syncs"), {"syncedInstanceUri": uri})["uri"]
         )
 
+    def sync_of(self, uri: str) -> str | None:
+        """A sync of this definition, if there is one. Ask when `start_sync` loses its answer."""
+        params = {"q": f'"syncedInstanceUri={uri}"'}
+        found = page_items(self._connection.call("GET", _path("/syncs"), params=params) or {})
+        syncs = (each for each in map(Sync.parse, found) if each.definition.lower() == uri.lower())
+        return next((each.uri for each in syncs), None)
+
     def sync(self, sync_uri: str) -> Sync:
         return Sync.parse(self._connection.call("GET", _path(sync_uri)))
 

@@ -19,6 +19,7 @@ class Retried:
     records: int = 0  # to be processed again
     reports: int = 0  # whose outcome or values Eloqua is only to be told again
     unknown_left: int = 0
+    never_fetched: bool = False  # the export failed, and Eloqua has since moved the records on
 
 
 def retry(store: Store, page: Page, *, include_unknown: bool) -> Retried:
@@ -29,6 +30,8 @@ def retry(store: Store, page: Page, *, include_unknown: bool) -> Retried:
         return Retried()
     if page.blanket:
         records = sum(page.counts.values())
+        if page.state == State.FINISHED:
+            return Retried(never_fetched=True)
         _reopen(store, page, lines.EXPORTS, State.EXPORTING, counts={"waiting": records})
         return Retried(records=max(1, records))
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from elqrelay.eloqua.application import term
-from elqrelay.errors import NotAuthorised, Throttled, Unavailable, VendorError
+from elqrelay.errors import NotAuthorised, Unavailable, VendorError
 from elqrelay.people.consent import ADDRESS, Reading
 from elqrelay.people.drafts import EMAIL, SMS, Draft
 from elqrelay.sdk.call import is_address
@@ -25,7 +25,7 @@ It may leave some out, though never the first, to be asked about again.
 """
 
 
-class StillExporting(Throttled):
+class StillExporting(Unavailable):
     """Eloqua is at work on the answer."""
 
 
@@ -48,7 +48,10 @@ class Readings:
     def is_stale(self, record: Record, arrival: Arrival) -> bool:
         # A record lacks a field if its step began to read that after the record came.
         is_whole = all(statement in record for statement in self._fields)
-        return arrival.is_retry or not is_whole or time.time() > arrival.at + self._max_age
+        return self.is_old(arrival) or not is_whole
+
+    def is_old(self, arrival: Arrival) -> bool:
+        return arrival.is_retry or time.time() > arrival.at + self._max_age
 
     def by_id(self, stale: Sequence[tuple[Record, Arrival]]) -> Mapping[str, Record | None]:
         """These records as they are now. Those that errored have left their step, hence by id."""

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field
 
 from elqrelay import waits
 from elqrelay.eloqua import CONTACTS, Eloqua, Entity, Sync, custom_object
-from elqrelay.errors import Forbidden, NotAuthorised, NotFound, Refused, VendorError
+from elqrelay.errors import AnswerLost, Forbidden, NotAuthorised, NotFound, Refused, VendorError
 from elqrelay.reporting.pace import Pace
 from elqrelay.store import Store, lines
 from elqrelay.store.environment import DAY
@@ -32,6 +32,7 @@ class Job:
     kind: str = "imports"
     at: float = 0  # when it next needs looking at
     failing_since: float = 0
+    may_have_started: bool = False  # the answer to starting its sync was lost
 
 
 @dataclass(frozen=True)
@@ -76,12 +77,26 @@ class Syncs:
         job.kind = task.kind
         if not self._pace.take(task.kind):
             return
-        # A definition with no sync on record may hold half an upload, or be syncing after all.
-        self.discard(job)
+        job.sync = self._lost_sync(job) or self._new_sync(job, task)
+        job.started, job.may_have_started = time.time(), False
+        self._look_again(job, self._pace.first_poll())
+
+    def _lost_sync(self, job: Job) -> str | None:
+        if job.may_have_started:
+            with suppress(Refused):
+                return self.eloqua.bulk.sync_of(job.definition)
+        return None
+
+    def _new_sync(self, job: Job, task: Task) -> str:
+        job.may_have_started = False
+        self.discard(job)  # its definition may hold half an upload
         job.definition = task.define(self.eloqua)
         self.eloqua.bulk.upload(job.definition, task.rows())
-        job.sync, job.started = self.eloqua.bulk.start_sync(job.definition), time.time()
-        self._look_again(job, self._pace.first_poll())
+        try:
+            return self.eloqua.bulk.start_sync(job.definition)
+        except AnswerLost:
+            job.may_have_started = True
+            raise
 
     def poll(self, job: Job) -> Sync | None:
         """The sync, once it has ended."""
@@ -109,7 +124,8 @@ class Syncs:
         is_refusal = isinstance(error, Refused) and not isinstance(error, Failed | Forbidden)
         if not is_refusal:
             self._pace.failed(error, is_new=not job.setbacks)
-        if is_refusal or isinstance(error, Failed):
+        # An export's rows may have expired. An import that is made again can feed people twice.
+        if isinstance(error, Failed) or (is_refusal and job.kind == "exports"):
             job.sync = ""
         job.setbacks += 1
         job.failures += is_refusal

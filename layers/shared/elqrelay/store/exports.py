@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from elqrelay.store.bucket import Bucket
+from elqrelay.store.environment import DAY
 from elqrelay.store.formats import pack, unpack
 from elqrelay.store.pages import Values
 from elqrelay.store.table import Item, Key, Table
 
-KEPT_FOR = 2 * 3600
+KEPT_FOR = DAY  # a batch can need two, one after the other, and each can take six hours
 INLINE_BYTES = 100_000
 
 
@@ -19,7 +20,7 @@ class Export(Item):
     name: str
     ids: list[str] = field(default_factory=list)
     started: float = 0
-    as_of: float = 0  # when it was last seen to be unfinished
+    as_of: float = 0  # when it was last seen with none of its syncs finished
     syncs: list[str] = field(default_factory=list)
     rows: bytes | None = None
     rows_object: str | None = None  # if they are too many for the table

@@ -15,6 +15,7 @@ from elqrelay.store.table import NEW, Item, Key, Table
 SMALL_LANE = 0
 SMALL_PAGE = 200  # records: less than a batch
 BULK_LANES = 8
+REREADING = 10  # added to a lane's number, it gives the one for its pages that must be read again
 
 
 @dataclass(frozen=True)
@@ -27,11 +28,16 @@ class Lane:
     def for_page(cls, page: Page) -> Self:
         """Small pages share a lane, and so share calls. Large ones go side by side."""
         bulk = 1 + crc32(page.page.encode()) % BULK_LANES
-        return cls(page.install, page.instance, SMALL_LANE if page.size < SMALL_PAGE else bulk)
+        number = SMALL_LANE if page.size < SMALL_PAGE else bulk
+        return cls(page.install, page.instance, number + (REREADING if page.rereading else 0))
 
     @classmethod
     def of(cls, ticket: Ticket) -> Self:
         return cls(ticket.install, ticket.instance, int(ticket.line.rpartition("#")[2]))
+
+    @property
+    def is_small(self) -> bool:
+        return self.number % REREADING == SMALL_LANE
 
     @property
     def line(self) -> str:

@@ -75,6 +75,7 @@ class Page(Item):
     imported: bool = False  # that report has written an action's values, and statuses follow
     refused_values: bytes | None = None
     retell: bytes | None = None  # positions that are to be reported again
+    rereading: bool = False  # it has a lane apart, since Eloqua must be asked about it again
 
     @property
     def id(self) -> PageId:
