@@ -18,6 +18,7 @@ from elqrelay.sdk.call import Call
 from elqrelay.sdk.context import Step
 from elqrelay.sdk.running import MAX_REASON, NOT_TRIED
 from elqrelay.sdk.service import Service
+from elqrelay.store.pages import Page
 from elqrelay.telemetry import describe, logger
 
 MAX_HALVINGS = 10  # enough to corner one row among 200
@@ -76,8 +77,7 @@ class Sender:
         """The gate gets the record as it came, so that a new yes is never put to old values."""
         page = row.slot.page
         record = self._service.record(row.slot.values, self._step.custom_object, page.execution)
-        arrival = Arrival(page.received, page.is_retry) if self._service.from_eloqua else None
-        return Candidate(row.call, record, arrival)
+        return Candidate(row.call, record, arrival_of(self._service, page))
 
     def _send_or_halve(self, batch: list[Row]) -> None:
         """When Responsys refuses a call without naming a row, halving it finds the one to blame."""
@@ -132,6 +132,11 @@ class Sender:
         else:
             backlog.record(dict(zip(slots, answer, strict=True)))
         return True
+
+
+def arrival_of(service: Service, page: Page) -> Arrival | None:
+    """None for records that did not come from Eloqua."""
+    return Arrival(page.received, page.is_retry) if service.from_eloqua else None
 
 
 def _one_request(

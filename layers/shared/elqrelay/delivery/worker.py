@@ -11,13 +11,12 @@ from elqrelay.delivery.collecting import Collector
 from elqrelay.delivery.completing import Completer
 from elqrelay.delivery.fetching import gate_for
 from elqrelay.delivery.queued_sends import SERVICE as QUEUED_SENDS
-from elqrelay.delivery.sending import Sender
+from elqrelay.delivery.sending import Sender, arrival_of
 from elqrelay.delivery.timing import ANSWER, OutOfTime, TimedHttp, Timing
 from elqrelay.errors import NotAuthorised, Throttled, Unavailable, VendorError
 from elqrelay.installs.connections import Connections, vendor_http
 from elqrelay.installs.responsys_access import WINDOW, Share
 from elqrelay.outcome import Outcome, Result
-from elqrelay.people.readings import Arrival
 from elqrelay.sdk.registry import App
 from elqrelay.sdk.running import reason_for
 from elqrelay.sdk.settings import is_transactional, max_age
@@ -103,8 +102,7 @@ class Worker:
         completer = Completer(store, service, instance, step, definition)
 
         def needs_reading(page: Page, values: Values) -> bool:
-            is_old = service.from_eloqua and gate.reads_again(Arrival(page.received, page.is_retry))
-            return is_old or not completer.is_whole(values)
+            return gate.reads_again(arrival_of(service, page)) or not completer.is_whole(values)
 
         backlog = Backlog(
             store,

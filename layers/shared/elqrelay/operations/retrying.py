@@ -29,9 +29,9 @@ def retry(store: Store, page: Page, *, include_unknown: bool) -> Retried:
     if not is_whole(page, journal):
         return Retried()
     if page.blanket:
-        records = sum(page.counts.values())
         if page.state == State.FINISHED:
             return Retried(never_fetched=True)
+        records = sum(page.counts.values())
         _reopen(store, page, lines.EXPORTS, State.EXPORTING, counts={"waiting": records})
         return Retried(records=max(1, records))
 

@@ -119,9 +119,9 @@ class Gate:
     def needs_consent(self) -> bool:
         return self._asked is not None and not self._transactional
 
-    def reads_again(self, arrival: Arrival) -> bool:
+    def reads_again(self, arrival: Arrival | None) -> bool:
         """Whether Eloqua must be asked about records that came then."""
-        return self._asked is not None and self._readings.is_old(arrival)
+        return bool(self._asked and arrival and self._readings.is_old(arrival))
 
     def check(self, batch: Sequence[Candidate]) -> list[Passed | Result]:
         """For each of one operation's calls, what to send, or else its result.
