@@ -61,7 +61,7 @@ class TinyApp:
             "copy_url": f"{self.url}/copy?{instance}&original={{OriginalInstanceId}}",
             "delete_url": f"{self.url}/delete?{instance}",
             "notify_url": f"{self.url}/notify?{instance}&execution={{ExecutionId}}&{entity}",
-            "records_per_notification": 2,
+            "records_per_notification": 100,
         }
         content = {
             "create_url": f"{self.url}/create",
@@ -173,7 +173,7 @@ def test_an_app_that_is_not_on_loopback_is_never_called(app):
 
 def test_an_execution_is_notified_in_pages_and_moves_by_sync_action(app, site):
     ids = site.add_contacts({"C_EmailAddress": f"{n}@a.test", "subscribed": n} for n in (0, 1, 1))
-    execution = site.add_step("decide").run(ids)
+    execution = site.add_step("decide", records_per_notification=2).run(ids)
     first, last = app.notifications()
     assert first["items"][0] == {"id": "1", "email": "0@a.test", "ok": "False"}
     assert (first["hasMore"], last["hasMore"], last["offset"], last["totalResults"]) == (1, 0, 2, 3)
@@ -185,7 +185,7 @@ def test_an_execution_is_notified_in_pages_and_moves_by_sync_action(app, site):
 
 
 def test_a_notification_can_be_repeated_recut_or_sent_to_the_same_url(app, site):
-    execution = site.add_step("act").run(site.generate_contacts(3))
+    execution = site.add_step("act", records_per_notification=2).run(site.generate_contacts(3))
     site.flags = ("0", "1")
     [again] = execution.notify([3, 1, 2], page_size=5, same_url_as=execution.calls[0])
     assert again.url == execution.calls[0].url != execution.calls[1].url

@@ -12,6 +12,7 @@ from elqrelay_tools.simulators.eloqua.tokens import Grant
 
 if TYPE_CHECKING:
     from elqrelay_tools.simulators.eloqua.simulator import EloquaSimulator
+    from elqrelay_tools.simulators.eloqua.site import Site
 
 SITE_COOKIE = "eloqua_site"
 
@@ -50,9 +51,11 @@ def blueprint(eloqua: "EloquaSimulator") -> Blueprint:
             raise _unauthorized("unknown_client_id", 2508, "The client identifier is unknown.")
         if client.password != eloqua.client_secret:
             raise _unauthorized("invalid_client_secret", 2505, "The client secret is wrong.")
+        _check_address(g.site)
         grant = _grant(eloqua, token_request())
         if not grant:
             raise Refusal(400, {"error": "invalid_grant"})
+        _check_address(eloqua.sites[grant.site])
         return grant.answer()
 
     @api.get("/id")
@@ -125,6 +128,12 @@ def _grant(eloqua: "EloquaSimulator", body: dict[str, Any]) -> Grant | None:
                 raise _unauthorized("destroyed_token", 2503, "The refresh token was destroyed.")
             return grant
     raise Refusal(400, {"error": "unsupported_grant_type"})
+
+
+def _check_address(site: "Site | None") -> None:
+    if site and not site.allows_our_address:
+        description = "Failed site IP allow list authorization."
+        raise _unauthorized("failed_allowlist_authorization", 3002, description)
 
 
 def _unauthorized(error: str, code: int, description: str) -> Refusal:

@@ -54,6 +54,8 @@ class Site(Database):
         self.old_access_token_survives = True
         self.refused_refresh_status = 400
         self.denies_access = False
+        self.allows_our_address = True
+        self.steps_keep_their_install_id = False
         self.may_export = True
         self.failed_sync_status = "error"
         self.activity_limit = 5_000_000
@@ -100,7 +102,7 @@ class Site(Database):
         return most
 
     def install(self, *, authorize_as: "Site | None" = None) -> str:
-        """Install the app as its admin would in a browser, or authorise it again."""
+        """Install the app as its admin would in a browser. A reinstall has a new id too."""
         call = self.enable()
         if call.location:
             page = (authorize_as or self).browse(urljoin(call.url, call.location))
@@ -110,8 +112,8 @@ class Site(Database):
 
     def enable(self) -> Call:
         """The first half of an install: the answer's `location` is where the browser goes."""
-        self.install_id = self.install_id or str(uuid.uuid4())
-        self.install_guid, self.installed = str(uuid.uuid4()), False
+        self.install_id, self.install_guid = str(uuid.uuid4()), str(uuid.uuid4())
+        self.installed = False
         self.eloqua.signed_in = self
         callback = f"{self.url}/Apps/Cloud/Admin/Install/Callback/{self.install_id}"
         call = self._call_app("enable", "POST", CallbackUrl=f"{callback}?guid={self.install_guid}")
@@ -119,13 +121,18 @@ class Site(Database):
             self.installed = call.expect_ok().ok
         return call
 
-    def uninstall(self) -> Call:
+    def uninstall(self, *, keep_steps: bool = False) -> Call:
+        """The guide does not say what becomes of the steps."""
         self.revoke()
         call = self._call_app("uninstall", "POST")
         self.install_id, self.installed = "", False
-        for step in list(self.steps.values()):
+        for step in () if keep_steps else list(self.steps.values()):
             step.deleted = True
         return call
+
+    def uninstall_earlier(self, install_id: str) -> Call:
+        """Tell the app that an install is gone, after a reinstall has replaced it."""
+        return self._call_app("uninstall", "POST", InstallId=install_id)
 
     def status(self) -> Call:
         return self._call_app("status", "GET")

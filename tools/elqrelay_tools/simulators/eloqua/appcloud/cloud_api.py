@@ -28,6 +28,7 @@ def instance(kind: str, id: str) -> ResponseReturnValue:
         if body.get("requiresConfiguration") is True and step.asset.active:
             raise invalid("requiresConfiguration", "Must be false unless the asset is a draft.")
         step.update(body)
+        step.display = {key: body[key] for key in step.display if key in body}  # a PUT replaces
     return _describe(step)
 
 

@@ -8,7 +8,7 @@ from urllib.parse import quote_plus, urlsplit
 
 from elqrelay_tools.simulators.eloqua.refusals import SimulatorError
 
-MAX_RECORDS = 5000
+RECORDS_OFFERED = (0, 100, 500, 1000, 5000)
 
 _CHANGES = "Created Updated Deleted"
 FIREHOSE_EVENTS = {
@@ -132,8 +132,8 @@ def _service(form: Mapping[str, Any]) -> Service:
         raise SimulatorError(f"{name}: {kind!r} is not a type of service")
     records = form.get("records_per_notification")
     records = 1000 if records is None else int(records)
-    if not 0 <= records <= MAX_RECORDS:
-        raise SimulatorError(f"{name}: records per notification must be from 0 to {MAX_RECORDS}")
+    if records not in RECORDS_OFFERED:
+        raise SimulatorError(f"{name}: records per notification must be one of {RECORDS_OFFERED}")
     status = (form.get("status_on_notification") or "active").lower()
     if status not in ("active", "complete"):
         raise SimulatorError(f"{name}: the status on notification must be Active or Complete")

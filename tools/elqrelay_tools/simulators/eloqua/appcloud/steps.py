@@ -28,6 +28,7 @@ class Step:
     ) -> None:
         self.id = str(uuid.uuid4())
         self.site = site
+        self.install_id = site.install_id
         self.service = service
         self.asset = asset
         self.table = table
@@ -57,7 +58,7 @@ class Step:
             "POST",
             "copy_url",
             OriginalInstanceId=self.id,
-            OriginalInstallId=self.site.install_id,
+            OriginalInstallId=self.install_id,
             OriginalAssetId=self.asset.id,
             OriginalAssetName=self.asset.name,
         )
@@ -145,6 +146,8 @@ class Step:
         }
         if self.table.id:
             parameters["CustomObjectId"] = self.table.id
+        if self.site.steps_keep_their_install_id:
+            parameters["InstallId"] = self.install_id
         return self.site.signed_url(method, self.service.urls, key, **parameters, **more)
 
     def render_url(self, medium: str, **more: object) -> str:

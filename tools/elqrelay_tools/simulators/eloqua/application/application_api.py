@@ -34,6 +34,22 @@ _ASSETS = {
 _ONLY_IN_VERSION_2 = ("Campaign", "Program")
 
 
+@api.get("/assets/<any(campaign,email,form):kind>/folder/<int:folder>/contents")
+def folder_contents(version: str, kind: str, folder: int) -> ResponseReturnValue:
+    assets = _resource(version, f"assets/{kind}")
+    inside = [id for id in assets.ids() if assets.term(id, "folderId") == str(folder)]
+    return _collection(assets, inside)
+
+
+@api.patch("/assets/form/<int:id>")
+def patch_form(version: str, id: int) -> ResponseReturnValue:
+    forms = _resource(version, "assets/form")
+    if version != "2.0" or id not in forms:
+        raise Refusal(404)
+    forms.save(id, forms.show(id, "complete") | wire.json_object())
+    return forms.show(id, "complete")
+
+
 @api.route("/<path:path>", methods=["GET", "POST", "PUT", "DELETE"])
 def dispatch(version: str, path: str) -> ResponseReturnValue:
     match = re.fullmatch(r"(.*?)(?:(s)|/(\d+))?", path)
@@ -44,7 +60,7 @@ def dispatch(version: str, path: str) -> ResponseReturnValue:
     if not match[2] and request.method == "POST":
         return resource.show(resource.save(None, wire.json_object()), "complete"), 201
     if match[2] and request.method == "GET":
-        return _collection(resource)
+        return _collection(resource, resource.ids())
     by_ids = version == "2.0" and path in ("data/contacts", "data/accounts")
     if by_ids and request.headers.get("X-HTTP-Method-Override") == "SEARCH":
         return _by_ids(resource)
@@ -84,11 +100,10 @@ def _member(resource: Resource, id: int) -> ResponseReturnValue:
     return resource.show(id, _depth(wire.argument("depth") or "complete"))
 
 
-def _collection(resource: Resource) -> ResponseReturnValue:
+def _collection(resource: Resource, ids: Sequence[int]) -> ResponseReturnValue:
     depth = _depth(wire.argument("depth") or "minimal")
     count, page = wire.integer("count", 1000, 1, 1000), wire.integer("page", 1, 1)
     term, _, direction = (wire.argument("orderBy") or wire.argument("sort") or "").partition(" ")
-    ids: Sequence[int] = resource.ids()
     try:
         if text := wire.argument("search"):
             ids = list(filter(search.parse(resource, text), ids))

@@ -38,6 +38,8 @@ class Export(Definition):
 
     def __init__(self, site: "Site", entity: Entity, id: int, body: dict[str, Any]) -> None:
         super().__init__(site, entity, id, body)
+        if len(set(map(str, self.statements.values()))) < len(self.statements):
+            raise invalid("fields", "Must not contain duplicate statements.")
         self._utc = self.flag("areSystemTimestampsInUTC")
         self._execution: Execution | None = None
         self._most = body.get("maxRecords")

@@ -30,11 +30,14 @@ class Report:
     def __init__(self, sync_uri: str) -> None:
         self.logs: list[dict[str, Any]] = []
         self.rejects: list[dict[str, Any]] = []
+        self.has_failed = False
         self._sync_uri = sync_uri
         self._reasons: Counter[tuple[int, str]] = Counter()
 
     @property
     def status(self) -> str:
+        if self.has_failed:
+            return "error"
         severities = {line["severity"] for line in self.logs}
         return next((worst for worst in ("error", "warning") if worst in severities), "success")
 

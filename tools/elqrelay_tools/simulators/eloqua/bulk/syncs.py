@@ -111,7 +111,8 @@ class Sync:
         elif any(step.deleted for step in definition.steps):
             report.log(125, NOT_IN_WORKFLOW, level="error")
         elif outcome == "error":
-            report.log(146, "The sync failed because of a temporary error.", level="error")
+            report.log(146, "The sync failed because of a temporary error.")  # as information
+            report.has_failed = True
         else:
             self.rows = self._work(report, outcome == "rejects")
             if outcome != "success":
