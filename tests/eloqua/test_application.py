@@ -119,3 +119,28 @@ def test_a_report_is_paged_filtered_and_limited(site, client, monkeypatch):
     assert [row["id"] for row in client.reporting.query(name, **query)] == list(range(8))
     newest = client.reporting.query(name, select=["id"], order_by="id desc", limit=6)
     assert list(newest) == [{"id": n} for n in range(10, 4, -1)]
+
+
+def test_a_patch_changes_only_what_it_names(client):
+    api, forms = client.application, "2.0/assets/form"
+    made = api.create(forms, {"name": "Sign up", "htmlName": "signup"})
+    patched = api.patch(forms, made["id"], {"name": "Join"})
+    assert (patched["name"], patched["htmlName"]) == ("Join", "signup")
+
+
+def test_a_path_can_go_on_past_an_id(client):
+    api, contents = client.application, "2.0/assets/email/folder/7/contents"
+    for name, folder in (("In", "7"), ("Out", "8")):
+        api.create("2.0/assets/email", {"name": name, "folderId": folder})
+    assert [each["name"] for each in api.search(contents)] == ["In"]
+    assert api.call("GET", contents, params={"count": 1})["pageSize"] == 1
+    with pytest.raises(ValueError, match="not an endpoint"):
+        api.call("GET", "2.0/assets/../../bulk")
+
+
+@pytest.mark.parametrize("method", ["POST", "PATCH"])
+def test_a_call_that_may_have_changed_something_is_not_repeated(eloqua, site, client, method):
+    fault = eloqua.faults.respond(method, "folder/7/contents", 503, times=None, site=site.name)
+    with pytest.raises(AnswerLost):
+        client.application.call(method, "2.0/assets/email/folder/7/contents", [{"id": "1"}])
+    assert fault.hits == 1

@@ -174,3 +174,18 @@ def test_activities_that_cannot_be_split_are_refused_not_cut(site, client, monke
     )
     with pytest.raises(Refused, match="share one second"):
         list(rows)
+
+
+def test_a_statement_with_two_names_is_sent_once_and_comes_back_under_both(site, client):
+    site.add_contacts([{"C_City": "Leeds", "C_EmailAddress": "ada@example.com"}])
+    fields = {"town": CITY, "email": EMAIL, "city": CITY}
+    expected = [[("town", "Leeds"), ("email", "ada@example.com"), ("city", "Leeds")]]
+    assert [list(row.items()) for row in client.bulk.export_rows(CONTACTS, fields)] == expected
+    sync = client.bulk.start_sync(client.bulk.define_export(CONTACTS, "Two names", fields))
+    assert [list(row.items()) for row in client.bulk.rows(sync)] == expected
+
+
+def test_a_failure_that_eloqua_logs_as_information_is_named(eloqua, site, client):
+    eloqua.faults.syncs("error", site=site.name)
+    with pytest.raises(Refused, match="ELQ-00146 The sync failed because of a temporary error"):
+        list(client.bulk.export_rows(CONTACTS, ID))

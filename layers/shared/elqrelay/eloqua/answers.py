@@ -59,6 +59,15 @@ def explanation(response: Response) -> str:
     return "; ".join(map(_problem, body if isinstance(body, list) else [body]))
 
 
+def error_code(response: Response) -> str:
+    """The token endpoint's number for a refusal, or else OAuth's name for it."""
+    try:
+        body = json.loads(response.content)
+        return str(body.get("error_code") or body.get("error") or "")
+    except (ValueError, AttributeError):
+        return ""
+
+
 def _problem(problem: Any) -> str:
     if not isinstance(problem, dict):
         return str(problem)

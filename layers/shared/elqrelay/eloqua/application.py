@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 from urllib.parse import quote
 
-from elqrelay.eloqua.connection import Connection, Json
+from elqrelay.eloqua.connection import Connection, Json, Params
 from elqrelay.eloqua.markup import number
 from elqrelay.errors import NotFound
 
@@ -15,6 +15,7 @@ __all__ = ["Subscription", "term"]
 
 Depth = Literal["minimal", "partial", "complete"]
 Id = int | str
+Method = Literal["GET", "POST", "PUT", "PATCH", "DELETE"]
 
 MAX_QUERY = 1900  # Eloqua runs on IIS, which by default refuses a query of over 2,048 bytes.
 MAX_LOW_VOLUME = 100
@@ -86,8 +87,21 @@ class Application:
         """Replace an asset or record. Start from a complete `get`, or what is left out is lost."""
         return dict(self._connection.call("PUT", _path(endpoint, id), {**body, "id": number(id)}))
 
+    def patch(self, endpoint: str, id: Id, changes: Mapping[str, object]) -> Json:
+        """Change these properties alone. Eloqua offers it for few assets, such as forms."""
+        return dict(self._connection.call("PATCH", _path(endpoint, id), dict(changes)) or {})
+
     def delete(self, endpoint: str, id: Id) -> None:
         self._connection.call("DELETE", _path(endpoint, id))
+
+    def call(
+        self, method: Method, endpoint: str, body: object = None, *, params: Params | None = None
+    ) -> Any:
+        """Any other call, as to "2.0/assets/email/folder/7/contents". Returns its JSON."""
+        changes = method in ("POST", "PATCH")  # and so may not be safe to repeat
+        return self._connection.call(
+            method, _path(endpoint), body, params=params, repeatable=not changes, cautious=changes
+        )
 
     def contacts(self, ids: Iterable[Id], *, depth: Depth = "partial") -> Iterator[Json]:
         return self._by_id("2.0/data/contacts", ids, depth)

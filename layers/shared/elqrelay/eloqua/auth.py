@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 from urllib.parse import urlencode
 
-from elqrelay.eloqua.answers import explanation, failure, parse
+from elqrelay.eloqua.answers import error_code, explanation, failure, parse
 from elqrelay.errors import AnswerLost, NotAuthorised, Refused, Unavailable
 from elqrelay.http import Http, redact
 
@@ -98,7 +98,8 @@ class OAuthApp:
         status = response.status_code
         if status in (400, 401):
             detail = redact(explanation(response), secrets)
-            raise NotAuthorised("Eloqua refused the grant", detail, status=status)
+            code = redact(error_code(response), secrets)
+            raise NotAuthorised("Eloqua refused the grant", detail, status=status, code=code)
         if status != 200:
             error = failure(response, call, secrets)
             if isinstance(error, Refused):

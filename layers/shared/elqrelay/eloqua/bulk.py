@@ -11,8 +11,8 @@ from typing import Unpack
 from elqrelay.eloqua.definitions import ImportOptions, SyncAction
 from elqrelay.eloqua.entities import Entity
 from elqrelay.eloqua.filters import Filter, where
-from elqrelay.eloqua.steps import Steps
-from elqrelay.eloqua.syncs import Reject, Sync
+from elqrelay.eloqua.steps import Steps, why_failed
+from elqrelay.eloqua.syncs import Reject, Sync, complaints
 from elqrelay.eloqua.uploads import Row, Upload, uploads
 from elqrelay.errors import AnswerLost, Refused, VendorError
 
@@ -182,17 +182,13 @@ class Bulk(Steps):
             if sync.failed and len(rejects) < rows:
                 raise self._failure(sync)
             report.rejects += [replace(r, index=r.index and r.index + report.rows) for r in rejects]
-            report.warnings += self._complaints(sync)
+            report.warnings += complaints(self.logs(sync.uri))
         report.rows += rows
 
     def _failure(self, sync: Sync) -> Refused:
-        error = Refused(f"The sync {sync.uri} failed", " ".join(self._complaints(sync)))
+        error = Refused(f"The sync {sync.uri} failed", why_failed(self, sync))
         self._discard(sync.definition)
         return error
-
-    def _complaints(self, sync: Sync) -> list[str]:
-        lines = (line for line in self.logs(sync.uri) if line.severity != "information")
-        return [f"{line.code} {line.message}".strip() for line in lines]
 
     def _discard(self, uri: str) -> None:
         with suppress(VendorError):  # It deletes itself later, so this is no reason to fail.

@@ -12,9 +12,9 @@ from elqrelay.eloqua.definitions import ImportOptions, SyncAction
 from elqrelay.eloqua.entities import Entity
 from elqrelay.eloqua.fields import Field
 from elqrelay.eloqua.filters import Filter
-from elqrelay.eloqua.syncs import LogLine, Reject, Sync
+from elqrelay.eloqua.syncs import LogLine, Reject, Sync, complaints
 from elqrelay.eloqua.uploads import uploads
-from elqrelay.errors import NotFound
+from elqrelay.errors import NotFound, VendorError
 
 ROOT = "/api/bulk/2.0"
 FIRST_PAGE = 5_000
@@ -25,6 +25,8 @@ PAGE_CELLS = 100_000  # Pages are sized in cells, so that wide rows take no more
 class Steps:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
+        # For exports that give a statement several names, by URI: the name each was sent under.
+        self._sent_as: dict[str, dict[str, str]] = {}
 
     def fields(self, entity: Entity) -> list[Field]:
         if entity.fixed_fields:
@@ -85,8 +87,15 @@ class Steps:
         filter: Filter | str | None = None,
         utc: bool = False,
     ) -> str:
-        body = definitions.for_export(entity, name, fields, filter, utc)
-        return self._define(entity, "exports", body)
+        """A statement with two names is sent once, and this client's `rows` gives it both."""
+        first_names = {statement: each for each, statement in reversed(list(fields.items()))}
+        sent_as = {each: first_names[statement] for each, statement in fields.items()}
+        distinct = {each: fields[each] for each in sent_as.values()}
+        body = definitions.for_export(entity, name, distinct, filter, utc)
+        uri = self._define(entity, "exports", body)
+        if len(distinct) < len(fields):
+            self._sent_as[uri] = sent_as
+        return uri
 
     def upload(self, uri: str, rows: Iterable[Mapping[str, object]]) -> None:
         """Stage rows, in one call unless they pass Eloqua's size limit.
@@ -97,9 +106,10 @@ class Steps:
             self._stage(uri, upload.body)
 
     def start_sync(self, uri: str) -> str:
-        return str(
-            self._connection.call("POST", _path("/syncs"), {"syncedInstanceUri": uri})["uri"]
-        )
+        sync = self._connection.call("POST", _path("/syncs"), {"syncedInstanceUri": uri})
+        if uri in self._sent_as:
+            self._sent_as[sync["uri"]] = self._sent_as[uri]
+        return str(sync["uri"])
 
     def sync_of(self, uri: str) -> str | None:
         """A sync of this definition, if there is one. Ask when `start_sync` loses its answer."""
@@ -139,6 +149,8 @@ class Steps:
                 offset += len(items)
                 if page.get("hasMore"):
                     coming = fetch(offset, min(MAX_PAGE, PAGE_CELLS // (len(items[0]) or 1)))
+                if sent_as := self._sent_as.get(sync_uri):
+                    items = [{n: row.get(sent, "") for n, sent in sent_as.items()} for row in items]
                 yield from items
 
     def delete(self, uri: str) -> None:
@@ -159,6 +171,13 @@ class Steps:
             "POST", _path(f"{entity.path}/{kind}"), body, repeatable=True
         )
         return str(answer["uri"])
+
+
+def why_failed(bulk: Steps, sync: Sync) -> str:
+    """What the sync's log says, if it can be read."""
+    with suppress(VendorError):
+        return " ".join(complaints(bulk.logs(sync.uri)))
+    return ""
 
 
 def _path(uri: str, suffix: str = "") -> str:

@@ -1,9 +1,11 @@
 """What Eloqua says about a sync."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
+
+TEMPORARY_FAILURE = "ELQ-00146"  # it fails a sync, and yet its severity is "information"
 
 
 @dataclass(frozen=True)
@@ -68,3 +70,11 @@ class LogLine:
             message=item.get("message") or "",
             count=int(item.get("count") or 0),
         )
+
+
+def complaints(log: Iterable[LogLine]) -> list[str]:
+    return [
+        f"{line.code} {line.message.strip()}".strip()
+        for line in log
+        if line.severity != "information" or line.code == TEMPORARY_FAILURE
+    ]
