@@ -17,7 +17,7 @@ def handler(event: Event, context: LambdaContext) -> Event:
     def take(record: SQSRecord) -> None:
         message = internal(record)
         if "feeder" in message:
-            feeders.switch(store, message)
+            feeders.switch(store, app, message)
         else:
             pages.take(store, app, message)
 

@@ -14,7 +14,7 @@ ROUTES = {
     "GET /app/enable": Route(installs.enable),
     "POST /app/enable": Route(installs.enable),
     "GET /app/oauth/callback": Route(installs.oauth_callback, signed=False, refusal=refusal),
-    "GET /app/status": Route(installs.status),
+    "GET /app/status": Route(installs.status, only_shows=True),
     "ANY /app/uninstall": Route(installs.uninstall),
     "POST /services/{service}/create": Route(instances.create),
     "POST /services/{service}/copy": Route(instances.copy),

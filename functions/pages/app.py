@@ -11,11 +11,11 @@ from elqrelay.web.requests import Response
 from elqrelay.web.routes import Route, serve
 
 ROUTES = {
-    "GET /app/configure": Route(setup.show, refusal=refusal),
+    "GET /app/configure": Route(setup.show, only_shows=True, refusal=refusal),
     "POST /app/configure": Route(setup.submit, signed=False, refusal=refusal),
-    "GET /services/{service}/configure": Route(step.show, refusal=refusal),
+    "GET /services/{service}/configure": Route(step.show, only_shows=True, refusal=refusal),
     "POST /services/{service}/configure": Route(step.submit, signed=False, refusal=refusal),
-    "GET /services/{service}/open": Route(menu.show, refusal=refusal),
+    "GET /services/{service}/open": Route(menu.show, only_shows=True, refusal=refusal),
     "GET /icons/{name}": Route(icon.show, signed=False, refusal=refusal),
 }
 

@@ -97,7 +97,7 @@ class Rig:
     def letters(self):
         with self._reading:
             dead = self._dead_letters
-            return [letter for queue in dead.queues for letter in dead.read(queue)]
+            return dead.read(dead.queues)
 
     def redrive(self, install):
         for letter in self.letters():

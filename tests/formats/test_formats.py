@@ -150,7 +150,7 @@ def test_a_parked_lane_is_woken_by_its_own_message_alone(sample, store):
 
 def test_a_feeders_messages_are_taken(sample, store):
     switch = sample["messages"]["switch"]
-    feeders.switch(store, switch)
+    feeders.switch(store, app, switch)
     assert store.instances.get("acme", switch["feeder"]).active
     feeders.feed(store, app, delivery(sample["messages"]["feed"]))
     assert b"ada@example.com" in store.bucket.get("acme", queued(store.intake_queue)["body"])

@@ -27,6 +27,7 @@ class Aws:
         self.requests = Counter()
         self.objects = {}
         self.events = []
+        self.run_function = None
         self.before_call = lambda operation, request: None
         self.after_call = lambda service, operation, request, answer: None
         self.send_message = sqs.send_message
@@ -86,6 +87,10 @@ class Aws:
     def get_secret_value(self, **_):
         created = datetime(2020, 1, 1, tzinfo=UTC)
         return {"SecretString": json.dumps(self._secret), "CreatedDate": created}
+
+    def invoke(self, FunctionName, Payload):
+        answer = self.run_function(FunctionName, json.loads(Payload))
+        return {"Payload": io.StringIO(json.dumps(answer))}
 
     def put_events(self, Entries):
         self.events += [json.loads(each["Detail"]) for each in Entries]

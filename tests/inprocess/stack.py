@@ -86,7 +86,10 @@ class InProcess:
         self.eloqua.register(registration.forms(self.base_url, app))
         self.invocations = []
         self._numbers = count(1)
-        readers = {_named(source["Queue"]): name for name, source in _events("SQS")}
+        mappings = _resources("AWS::Lambda::EventSourceMapping").values()
+        readers = {
+            _named(each["EventSourceArn"]): _named(each["FunctionName"]) for each in mappings
+        }
         queues = _resources("AWS::SQS::Queue")
         receives = {name: queues[name]["RedrivePolicy"]["maxReceiveCount"] for name in readers}
         self.queues = Queues(readers, receives, self.clock, self.invoke)
@@ -95,6 +98,7 @@ class InProcess:
         shape = ("AttributeDefinitions", "KeySchema", "GlobalSecondaryIndexes", "BillingMode")
         table = {"TableName": "Table", **{key: table[key] for key in shape}}
         self.aws = Aws(table, CLIENT, self.queues, self.machines)
+        self.aws.run_function = self.invoke
         entered.enter_context(mock.patch("boto3.client", self.aws.client))
         entered.enter_context(mock.patch.dict(os.environ, self._environment()))
         entered.callback(logger.setLevel, logger.log_level)

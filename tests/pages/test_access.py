@@ -47,16 +47,16 @@ def test_an_unsigned_visit_gets_a_page_that_says_what_to_do(local, customer, ste
 
 
 @pytest.mark.parametrize(
-    ("path", "status", "cause"),
+    ("path", "cause"),
     [
-        (EMAIL, 400, "instance is missing"),
-        ("/services/nothing/configure", 404, "no such service"),
-        ("/services/responsys-email/open", 404, "no such menu"),
+        (EMAIL, "instance is missing"),
+        ("/services/nothing/configure", "no such service"),
+        ("/services/responsys-email/open", "no such menu"),
     ],
 )
-def test_a_mistaken_address_gets_a_page_with_the_cause(local, customer, path, status, cause):
+def test_a_mistaken_address_gets_a_page_with_the_cause(local, customer, path, cause):
     page = Page.open(signed_url(local, "GET", path, install=customer.install))
-    assert (page.status, cause in page.text) == (status, True)
+    assert (page.status, cause in page.text) == (200, True)
     assert page.response.headers["content-type"].startswith("text/html")
 
 
@@ -69,7 +69,9 @@ def test_a_failed_oauth_callback_is_a_page(local):
 def test_one_install_cannot_open_or_save_anothers_step(local, customer, step):
     other = new_customer(local)
     url = signed_url(local, "GET", EMAIL, install=other.install, instance=step.id)
-    assert Page.open(url).status == 404
+    blank = Page.open(url)
+    assert (blank["campaign"], "has no settings" in blank.notices) == ([""], True)
+    assert "Not saved" in blank.press("save", campaign="Welcome").notices
 
     own = token_of(other.add_step("responsys-email").configure_url())
     claims, _, signature = own.partition(".")

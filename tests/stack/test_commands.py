@@ -31,7 +31,7 @@ def test_connect_stores_an_account_only_if_responsys_accepts_it(local, customer)
 
     ok(*command, local.responsys.url, "--api", "soap", stdin=" pass word \r\n")
     (row,) = [r for r in json.loads(ok("installs", "list", "--json")) if r["site"] == customer.name]
-    assert list(row.values())[2:] == ["connected", "connected", "second", "soap"]
+    assert list(row.values())[2:] == ["connected", "connected", "second", "soap", customer.install]
 
 
 def test_configure_tells_eloqua_only_of_valid_settings(customer, tmp_path):
@@ -93,6 +93,9 @@ def test_a_dead_letter_is_listed_with_its_reason_and_can_be_redriven(local, cust
     assert "Redrove 1 " in ok("dlq", "redrive", "--id", sent["MessageId"])
     assert eventually(lambda: mailed(customer)) == {"ada@example.com": 1}
     assert letter["id"] in ok("dlq", "list")
+
+    assert "There is no install later" in ok("dlq", "delete", "--id", letter["id"])
+    assert "no dead letter" in refused("dlq", "delete", "--id", letter["id"], "--queue", "send")
 
 
 def test_the_vendors_commands_work_with_an_installs_credentials(customer):

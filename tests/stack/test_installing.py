@@ -74,9 +74,18 @@ def test_an_install_cannot_be_taken_over_by_authorising_another_site(local, cust
     assert local.stack.install(customer.install).site_name == customer.name
 
 
-def test_authorising_again_keeps_the_responsys_account(local, customer):
-    assert customer.site.install() == customer.install
-    assert local.stack.install(customer.install).responsys_user == customer.name
+def test_a_reinstall_keeps_the_responsys_account_and_is_erased_under_its_new_id(local, customer):
+    new_id = customer.site.install()
+    assert new_id != customer.install
+    assert local.stack.install(new_id).responsys_user == customer.name
+    assert customer.site.uninstall().ok
+    for each in (customer.install, new_id):
+        (marker,), objects = stored(local, each)
+        assert ("uninstalled_at" in marker, customer.name in repr(marker), objects) == (
+            True,
+            False,
+            [],
+        )
 
 
 def test_a_repeated_create_keeps_the_settings(local, customer):
@@ -94,4 +103,6 @@ def test_uninstalling_leaves_only_a_marker(local, customer):
     (marker,), objects = stored(local, customer.install)
     assert (customer.name in repr(marker), objects) == (False, [])
     query = {"install": customer.install, "instance": str(uuid4())}
-    assert call(local, "POST", "/services/responsys-email/create", **query).status_code == 404
+    late = call(local, "POST", "/services/responsys-email/create", **query)
+    assert (late.status_code, late.json()) == (200, {"requiresConfiguration": True})
+    assert stored(local, customer.install) == ([marker], [])

@@ -67,29 +67,32 @@ def test_a_signed_url_is_good_for_one_body_only(local, where):
     assert statuses == [204, 204, 401]
 
 
-@pytest.mark.parametrize(
-    ("method", "action"), [("POST", "notify"), ("DELETE", "delete"), ("GET", "configure")]
-)
+@pytest.mark.parametrize(("method", "action"), [("DELETE", "delete"), ("GET", "configure")])
 def test_an_instance_answers_only_to_its_own_install_and_service(local, where, method, action):
     tries = [
         (EMAIL, {"install": str(uuid4())}),
+        (EMAIL, {"install": new_customer(local).install}),
         (EMAIL, {"instance": str(uuid4())}),
         ("/services/responsys-sms", {}),
         ("/services/no-such-service", {}),
     ]
     for service, change in tries:
-        assert call(local, method, f"{service}/{action}", **where | change).status_code == 404
-    assert local.stack.instance(where["instance"]).settings
+        answer = call(local, method, f"{service}/{action}", **where | change)
+        assert (answer.ok, "CITY" in answer.text) == (True, False)
+    assert "CITY" in call(local, "GET", f"{EMAIL}/configure", **where).text
 
 
-def test_another_installs_step_cannot_be_copied(local, where):
-    query = {"install": str(uuid4()), "instance": str(uuid4()), "original": where["instance"]}
-    assert call(local, "POST", f"{EMAIL}/copy", **query).status_code == 404
+def test_a_notification_for_an_install_that_we_cannot_reach_is_refused(local, where):
+    answer = call(local, "POST", f"{EMAIL}/notify", **where | {"install": str(uuid4())})
+    assert (answer.status_code, "not installed" in answer.text) == (404, True)
 
 
 @pytest.mark.parametrize("service", ["no-such-service", "activity"])
-def test_only_a_service_with_steps_can_be_created(local, where, service):
-    assert call(local, "POST", f"/services/{service}/create", **where).status_code == 404
+def test_only_a_service_with_steps_is_ever_ready(local, where, service):
+    query = where | {"instance": str(uuid4())}
+    answer = call(local, "POST", f"/services/{service}/create", **query)
+    assert (answer.status_code, answer.json()) == (200, {"requiresConfiguration": True})
+    assert not local.stack.store.instances.get(where["install"], query["instance"])
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from elqrelay.sdk.service import Service
 Form = dict[str, Any]
 
 RECORDS_PER_NOTIFICATION = 1_000
+RECORDS_OFFERED = (0, 100, 500, 1_000, 5_000)
 
 # As Oracle's "Register your app" gives them.
 _LABELS = {
@@ -42,6 +43,7 @@ _CANVASES = ["Campaign Contacts", "Program Contacts", "Program Custom Objects"]
 # Names of lower-case letters alone sort the same under both readings of the signature rules.
 _SITE = "install={InstallId}&site={SiteName}&siteid={SiteId}&user={UserName}"
 _ENTITY = "&entity={EntityType}&object={CustomObjectId}"
+_ORIGINAL = "&original={OriginalInstanceId}&originalinstall={OriginalInstallId}"
 _ASSET = "&asset={AssetId}&assettype={AssetType}"
 
 
@@ -100,9 +102,9 @@ def _settings(url: str, kind: str, records: int) -> Form:
         "configure_url": f"{url}/configure?{query}{entity}{_ASSET}",
         "modal_size": "Large",
         "delete_url": f"{url}/delete?{query}",
-        "copy_url": f"{url}/copy?{query}&original={{OriginalInstanceId}}",
+        "copy_url": f"{url}/copy?{query}{_ORIGINAL}",
     }
-    notify = f"{url}/notify?install={{InstallId}}&instance={{InstanceId}}{_ASSET}"
+    notify = f"{url}/notify?install={{InstallId}}&instance={{InstanceId}}{entity}{_ASSET}"
     if kind == "feeder":
         return form | {"user_access": _CANVASES, "notify_url": f"{notify}&event={{EventType}}"}
     execution = "&execution={ExecutionId}"

@@ -18,8 +18,8 @@ def put(local, queue, message):
 def dead_letters(local, queue, count):
     """The reason for each dead body, once there are this many."""
     letters = DeadLetters(local.stack)
-    eventually(lambda: letters.count(queue) >= count)
-    return {letter.body: letter.reason for letter in letters.read(queue)}
+    found = eventually(lambda: len(read := letters.read([queue])) >= count and read)
+    return {letter.body: letter.reason for letter in found}
 
 
 def statuses(execution):

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from elqrelay_tools.cli.stack import DEFAULT_STACK, StackName, open_stack
-from elqrelay_tools.cli.terminal import AsJson, out, print_json
+from elqrelay_tools.cli.terminal import AsJson, err, out, print_json
 
 
 def registration(
@@ -17,8 +17,11 @@ def registration(
 ) -> None:
     """Print every value to type into Eloqua's forms for the app and its services."""
     from elqrelay_services import app
-    from elqrelay_tools.registration import forms, labelled
+    from elqrelay_tools.registration import RECORDS_OFFERED, forms, labelled
 
+    if records_per_notification not in RECORDS_OFFERED:
+        offered = ", ".join(map(str, RECORDS_OFFERED))
+        err.print(f"Eloqua's form offers only these records per notification: {offered}")
     filled = forms(open_stack(stack_name).base_url, app, records_per_notification)
     if as_json:
         print_json(filled)

@@ -133,7 +133,8 @@ def list_installs(as_json: AsJson = False, stack_name: StackName = DEFAULT_STACK
             *(problem or "connected" for problem in health(stack.store, each.id).values()),
             each.responsys_user,
             each.responsys_api,
+            each.current_id,
         )
         for each in stack.installs()
     ]
-    print_rows(headers, rows, as_json=as_json)
+    print_rows((*headers, "current_id"), rows, as_json=as_json)

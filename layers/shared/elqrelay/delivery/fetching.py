@@ -10,6 +10,7 @@ from hashlib import sha256
 from typing import Any
 
 from elqrelay.eloqua import CONTACTS, Entity, custom_object, filters
+from elqrelay.eloqua.steps import why_failed
 from elqrelay.errors import Refused, Throttled, Unavailable, VendorError
 from elqrelay.installs.eloqua_access import sync_allowance
 from elqrelay.people.gate import Gate
@@ -140,8 +141,8 @@ class Fetcher:
                 self._store.exports.save(export)
                 raise self._unfinished(export)
             try:
-                if any(each.failed for each in states):
-                    raise ExportFailed("Eloqua's export ended in error")
+                if failed := next((each for each in states if each.failed), None):
+                    raise ExportFailed("Eloqua's export ended in error", why_failed(bulk, failed))
                 found = (row for each in export.syncs for row in bulk.rows(each))
                 rows = {row[ID]: row for row in found if row[ID] in wanted}
                 self._convert_dates(rows.values(), fields)

@@ -19,12 +19,13 @@ RESULTS_AN_EVENT = 100
 
 
 def publish(store: Store, page: Page, results: Mapping[int, Result]) -> None:
-    key = json.loads(store.bucket.get(page.install, page.body))["key"]
+    message = json.loads(store.bucket.get(page.install, page.body))
+    install = message.get("install", page.install)  # by the id that the sender knows
     rows = [
         {"recipient": position, "outcome": result.outcome, "reason": result.reason}
         for position, result in sorted(results.items())
     ]
-    common = {"install": page.install, "idempotency_key": key, "recipients": page.size}
+    common = {"install": install, "idempotency_key": message["key"], "recipients": page.size}
     parts = [rows[at : at + RESULTS_AN_EVENT] for at in range(0, len(rows), RESULTS_AN_EVENT)]
     store.event_bus.publish("Send results", [{**common, "results": part} for part in parts])
 

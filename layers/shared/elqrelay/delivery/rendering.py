@@ -1,5 +1,7 @@
 """Content that Eloqua is waiting for: a landing page's, or a preview's."""
 
+import time
+
 from elqrelay.consuming import Message
 from elqrelay.installs.connections import Connections
 from elqrelay.outcome import Outcome, Result
@@ -11,14 +13,12 @@ from elqrelay.store import Store
 from elqrelay.telemetry import log_failure, logger
 
 TIMEOUT = 3.0
+PATIENCE = 5.0  # for each of the two tries, within the function's 12 seconds
 STRANGER: dict[str, str] = {}
 
 
 def render(store: Store, app: App, message: Message) -> str:
-    """A visitor whose content fails gets what a stranger would, and failing that nothing.
-
-    An error status would count towards Eloqua's shutting the app down, once for every visit.
-    """
+    """A visitor whose content fails gets what a stranger would, and failing that nothing."""
     logger.append_keys(install=message["install"], instance=message["instance"])
     instance = store.instances.get(message["install"], message["instance"])
     service = instance and app.get(instance.service)
@@ -31,7 +31,8 @@ def render(store: Store, app: App, message: Message) -> str:
     step = Connections(store, instance.install, timeout=TIMEOUT).step(instance, settings)
     visitor: dict[str, str] = message["record"]
     for values in [visitor, STRANGER] if visitor.get(ID) else [STRANGER]:
-        done = run(service, [service.record(values, instance.custom_object, "")], step)
+        record = service.record(values, instance.custom_object, "")
+        done = run(service, [record], step, until=time.time() + PATIENCE)
         for bug in done.bugs:
             log_failure("The service raised an exception", bug)
         match done.results:

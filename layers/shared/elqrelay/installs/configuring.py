@@ -2,11 +2,14 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
 from elqrelay.installs.connections import Connections
+from elqrelay.installs.installing import app_url
 from elqrelay.sdk.service import Service
 from elqrelay.sdk.verdicts import Misconfigured
 from elqrelay.store import Store
@@ -24,17 +27,9 @@ class InvalidSettings(Exception):
         self.problems = dict(problems)
 
 
-def description(service: Service, instance: Instance) -> dict[str, Any]:
-    """What Eloqua is to hold about an instance."""
-    try:
-        settings = service.parse(instance.settings)
-        return _description(service, settings, instance.custom_object)
-    except Misconfigured:
-        pass
-    try:
-        return _description(service, None, instance.custom_object)
-    except Misconfigured:  # the service is for some other custom object, as saving will explain
-        return {"requiresConfiguration": True}
+def description(service: Service, instance: Instance, url: str) -> dict[str, Any]:
+    """What Eloqua is to hold about an instance. `url` is the app's address."""
+    return _needs(service, instance) | _display(service, url)
 
 
 def validate(
@@ -44,7 +39,7 @@ def validate(
         raise InvalidSettings({(): f"The settings are larger than {MAX_BYTES:,} bytes"})
     try:
         settings = service.settings.model_validate_json(text)
-        _description(service, settings, instance.custom_object)
+        _needs_with(service, settings, instance.custom_object)
         if service.check:
             service.check(connections.step(instance, settings))
     except ValidationError as error:
@@ -66,16 +61,33 @@ def configure(
     typed: Mapping[str, Any],
 ) -> None:
     """Eloqua is told first: if that fails, the step stays as it was on both sides."""
-    settings = validate(connections, service, instance, typed)
-    body = _description(service, settings, instance.custom_object)
+    validate(connections, service, instance, typed)
+    saved = replace(instance, settings=json.dumps(typed), unknown=False)
+    body = description(service, saved, app_url(store, instance.install))
     connections.eloqua.cloud.update_instance(service.kind, instance.id, body)
-    store.instances.update(instance, settings=json.dumps(typed))
+    store.instances.save_settings(instance, json.dumps(typed))
 
 
-def _description(
-    service: Service, settings: BaseModel | None, custom_object: str
-) -> dict[str, Any]:
+def _needs(service: Service, instance: Instance) -> dict[str, Any]:
+    if instance.unknown and service.kind != "content":  # it may be on any custom object
+        return {"requiresConfiguration": True}
+    with suppress(Misconfigured):
+        settings = None if instance.unknown else service.parse(instance.settings)
+        return _needs_with(service, settings, instance.custom_object)
+    with suppress(Misconfigured):
+        return _needs_with(service, None, instance.custom_object)
+    return {"requiresConfiguration": True}  # it is for another custom object, as saving will say
+
+
+def _needs_with(service: Service, settings: BaseModel | None, custom_object: str) -> dict[str, Any]:
     body: dict[str, Any] = {"requiresConfiguration": settings is None}
     if service.kind != "feeder":
         body["recordDefinition"] = service.definition(settings, custom_object)
     return body
+
+
+def _display(service: Service, url: str) -> dict[str, Any]:
+    if service.kind != "content":
+        return {}
+    width, height = service.size
+    return {"width": width, "height": height, "editorImageUrl": f"{url}/icons/block.png"}

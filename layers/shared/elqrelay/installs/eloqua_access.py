@@ -6,6 +6,7 @@ from dataclasses import asdict
 from elqrelay.eloqua import Eloqua, OAuthApp, Tokens
 from elqrelay.errors import NotAuthorised, Unavailable
 from elqrelay.http import Http
+from elqrelay.installs import grants
 from elqrelay.store import Store
 from elqrelay.store.allowances import Allowance
 from elqrelay.store.formats import build
@@ -71,12 +72,11 @@ class SharedTokens:
         vault = self._store.vault
         token = vault.read(require(stored, NOT_AUTHORISED))["refresh"]
         apps = oauth_apps(self._store, self._install.redirect_uri, self._http)
-        for app in apps:
-            try:
-                return asdict(app.refresh(token))
-            except NotAuthorised:
-                continue
-        if not apps or not vault.flag(stored, NOT_AUTHORISED):
+        try:
+            return asdict(grants.ask(apps, lambda app: app.refresh(token))[1])
+        except NotAuthorised as error:
+            problem = grants.explain(error) if error.code in grants.ADVICE else NOT_AUTHORISED
+        if not apps or not vault.flag(stored, problem):
             raise Unavailable("The app's credentials changed during a refresh", retry_after=2)
         count("CredentialsLost")
-        raise NotAuthorised(NOT_AUTHORISED)
+        raise NotAuthorised(problem)

@@ -2,13 +2,14 @@
 
 from dataclasses import asdict
 
-from elqrelay.eloqua import Eloqua, Identity, OAuth, OAuthApp, Tokens
-from elqrelay.errors import NotAuthorised
-from elqrelay.installs import eloqua_access, responsys_access
+from elqrelay.eloqua import Eloqua, Identity, OAuth, OAuthApp
+from elqrelay.installs import eloqua_access, grants, responsys_access
 from elqrelay.installs.connections import WEB_TIMEOUT, vendor_http
 from elqrelay.store import Store
 from elqrelay.store.installs import Authorisation, Install
 from elqrelay.store.vault import ELOQUA_TOKENS
+
+CALLBACK_PATH = "/app/oauth/callback"
 
 
 class WrongSite(Exception):
@@ -23,27 +24,39 @@ def begin(store: Store, authorisation: Authorisation, redirect_uri: str) -> str:
 
 def complete(store: Store, authorisation: Authorisation, code: str, redirect_uri: str) -> None:
     http = vendor_http(store, WEB_TIMEOUT)
-    app, tokens = _exchange(eloqua_access.oauth_apps(store, redirect_uri, http), code)
-    credentials = OAuth(app, tokens)
+    apps = eloqua_access.oauth_apps(store, redirect_uri, http)
+    credentials = OAuth(*grants.ask(apps, lambda app: app.exchange(code)))
     identity = Eloqua(
         credentials, login_url=store.env.eloqua_login_url, http=http, attempts=1
     ).identify()
     existing = store.installs.get(authorisation.install)
     if not _is_the_site(identity, authorisation, existing):
         raise WrongSite
-    site = {**asdict(identity), "redirect_uri": redirect_uri}
-    if existing:
-        store.installs.update(existing, **site)
-    else:
-        store.installs.save(Install(id=authorisation.install, **site))
-    store.vault.save(authorisation.install, ELOQUA_TOKENS, asdict(credentials.tokens))
-    store.sync_runs.wake(authorisation.install)  # it ends when the credentials die
+    install = _install_for(store, authorisation, existing, identity.site_id)
+    store.installs.update(install, **asdict(identity), redirect_uri=redirect_uri)
+    store.vault.save(install.id, ELOQUA_TOKENS, asdict(credentials.tokens))
+    store.sync_runs.wake(install.id)  # it ends when the credentials die
 
 
-def uninstall(store: Store, install: str, deadline: float) -> None:
-    """The sweep erases what there is no time for, and what workers write late."""
-    store.installs.mark_uninstalled(install)
-    erase(store, install, deadline)
+def app_url(store: Store, install: str) -> str:
+    """The app's address, where there is no request to tell it from."""
+    found = store.installs.get(install)
+    authorised_at = found.redirect_uri.removesuffix(CALLBACK_PATH) if found else ""
+    return store.env.public_url.rstrip("/") or authorised_at
+
+
+def uninstall(store: Store, given_id: str, deadline: float) -> bool:
+    """False means that a reinstall has replaced this id, and so nothing was erased.
+
+    The sweep erases what there is no time for, and what workers write late.
+    """
+    install = store.installs.get(given_id) or Install(id=given_id)
+    if given_id != install.current_id:
+        return False
+    for each in dict.fromkeys([install.id, *install.later_ids]):
+        store.installs.mark_uninstalled(each)
+    erase(store, install.id, deadline)
+    return True
 
 
 def erase(store: Store, install: str, deadline: float) -> bool:
@@ -56,13 +69,40 @@ def erase(store: Store, install: str, deadline: float) -> bool:
     return store.installs.erase(install, deadline)
 
 
-def _exchange(apps: list[OAuthApp], code: str) -> tuple[OAuthApp, Tokens]:
-    for app in apps:
-        try:
-            return app, app.exchange(code)
-        except NotAuthorised:
-            continue
-    raise NotAuthorised("Eloqua refused the authorisation code")
+def _install_for(
+    store: Store, authorisation: Authorisation, existing: Install | None, site_id: str
+) -> Install:
+    """An id with nothing of its own joins the site's earlier install. Two with data stay apart."""
+    own = existing or Install(id=authorisation.install, site_id=site_id)
+    earlier = None if _has_data(store, own.id) else _earlier_install(store, own, site_id)
+    ids = [own.id, *own.later_ids, authorisation.install]
+    if earlier and store.installs.add_ids(earlier, ids):
+        store.vault.delete(own.id, ELOQUA_TOKENS)
+        return earlier
+    if existing is None:
+        store.installs.save(own)
+    elif authorisation.callback and authorisation.install != own.current_id:
+        store.installs.add_ids(own, [authorisation.install])  # Eloqua is installing it once more
+    return own
+
+
+def _earlier_install(store: Store, own: Install, site_id: str) -> Install | None:
+    def claim(install: Install) -> tuple[bool, bool, int]:
+        tokens = store.vault.get(install.id, ELOQUA_TOKENS)
+        last_used = tokens.saved_at if tokens else 0
+        return _has_data(store, install.id), install.id == own.id, last_used
+
+    same_site = (each for each in store.installs.all() if each.site_id == site_id)
+    best = max(same_site, key=claim, default=own)
+    return None if best.id == own.id else best
+
+
+def _has_data(store: Store, install: str) -> bool:
+    return (
+        any(not step.unknown for step in store.instances.of(install))
+        or any(store.pages.of(install, limit=1))
+        or store.vault.get(install, responsys_access.ACCOUNT) is not None
+    )
 
 
 def _is_the_site(identity: Identity, claimed: Authorisation, existing: Install | None) -> bool:

@@ -11,6 +11,7 @@ from elqrelay import bodies
 from elqrelay.bodies import Malformed
 from elqrelay.consuming import Message
 from elqrelay.installs.connections import Connections
+from elqrelay.intake import unknown_steps
 from elqrelay.intake.attempts import attempt
 from elqrelay.sdk.fields import ID
 from elqrelay.sdk.registry import App
@@ -23,6 +24,7 @@ from elqrelay.telemetry import logger
 def feed(store: Store, app: App, delivery: SQSRecord) -> None:
     message = bodies.parse(delivery.body.encode(errors="replace"))
     install, feeder = (bodies.identifier(message, name) for name in ("install", "instance"))
+    install = store.installs.first_id(install)
     logger.append_keys(install=install, instance=feeder)
     if message.get("records") is None:
         raise Malformed("records is missing")
@@ -48,8 +50,8 @@ def feed(store: Store, app: App, delivery: SQSRecord) -> None:
         store.arrivals.page(page_id, store.arrivals.keep(install, page))
 
 
-def switch(store: Store, message: Message) -> None:
-    feeder = store.instances.get(message["install"], message["feeder"])
+def switch(store: Store, app: App, message: Message) -> None:
+    feeder = unknown_steps.find(store, app, message, message["install"], message["feeder"])
     if feeder and store.instances.switch(feeder, active=message["active"], at=message["at"]):
         logger.info("Switched a feeder", instance=feeder.id, active=feeder.active)
         if feeder.active and not release_held(store, feeder.install, feeder.id):

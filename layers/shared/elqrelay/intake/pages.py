@@ -5,6 +5,7 @@ from typing import Any
 
 from elqrelay import bodies
 from elqrelay.consuming import Message
+from elqrelay.intake import unknown_steps
 from elqrelay.outcome import Outcome, Result
 from elqrelay.sdk.fields import ID
 from elqrelay.sdk.registry import App
@@ -19,13 +20,14 @@ from elqrelay.telemetry import logger
 def take(store: Store, app: App, message: Message) -> None:
     page_id = build(PageId, message["page"])
     logger.append_keys(**asdict(page_id))
-    instance = store.instances.get(page_id.install, page_id.instance)
+    instance = unknown_steps.find(store, app, message, page_id.install, page_id.instance)
     if instance is None and store.installs.is_uninstalled(page_id.install):
         return
     asset = {name: message.get(name, "") for name in ("asset", "asset_type")}
     if instance and asset["asset"] and instance.asset != asset["asset"]:
         store.instances.update(instance, **asset)
     page = Page(**asdict(page_id), **asset, body=message["body"], received=message["received"])
+    page.service = message.get("service", "")
     page = store.pages.create(page)
     if page.state == State.RECEIVED:
         # The records of a step that has been deleted still get an outcome, from a worker.
@@ -66,6 +68,8 @@ def _keep_new_records(
         fresh.discard(values[ID])  # a page can list a record twice
         if flaw:
             settled[len(records)] = Result(Outcome.REJECTED, flaw)
+        elif unknown_steps.is_for_one(page, instance):
+            settled[len(records)] = Result(Outcome.MISCONFIGURED, unknown_steps.REASON)
         elif instance.kind == "feeder":  # its service has already made the row
             row = {statement: value for statement, value in values.items() if statement != ID}
             settled[len(records)] = Result(Outcome.DONE, value=row)

@@ -51,15 +51,16 @@ class Request(BaseModel):
 
 def accept(store: Store, body: str) -> None:
     message = bodies.parse(body.encode(errors="replace"))
-    install = bodies.identifier(message, "install")
+    given_id = bodies.identifier(message, "install")
     try:
         request = Request.model_validate(message)
     except ValidationError as error:
         first = error.errors()[0]
         raise Malformed(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
-    if not store.installs.get(install):
-        raise Malformed(f"There is no install {install}")
+    if not (found := store.installs.get(given_id)):
+        raise Malformed(f"There is no install {given_id}")
 
+    install = found.id
     execution = sha256(request.idempotency_key.encode()).hexdigest()[:32]
     logger.append_keys(install=install, execution=execution)
     step = "send-queue-transactional" if request.transactional else "send-queue"
@@ -70,7 +71,8 @@ def accept(store: Store, body: str) -> None:
             install=install, id=binding.value, service=SEND_QUEUE, kind="action", settings=settings
         )
     )
-    own = json.dumps({"key": request.idempotency_key, "items": list(_items(request))}).encode()
+    items = list(_items(request))
+    own = json.dumps({"key": request.idempotency_key, "items": items, "install": given_id}).encode()
     name = store.arrivals.keep(install, own)
     page_id = PageId(install, instance.id, execution, binding.page or execution)
     page = store.pages.create(Page(**asdict(page_id), body=name, received=int(time.time())))

@@ -9,7 +9,7 @@ from elqrelay.bodies import MAX_RECORDS
 from elqrelay.eloqua import filters, markup
 from elqrelay.errors import Forbidden, NotFound, VendorError
 from elqrelay.outcome import Outcome
-from elqrelay.reporting.syncs import Failed, Job, Syncs, Task, definition_name, entity
+from elqrelay.reporting.syncs import Job, Syncs, Task, definition_name, entity
 from elqrelay.sdk.fields import ID
 from elqrelay.sdk.service import Service
 from elqrelay.sdk.verdicts import Misconfigured
@@ -49,7 +49,7 @@ def _advance(
         if not (sync := syncs.poll(job)):
             return False
         if sync.failed:
-            raise Failed("The export of the step's records failed")
+            raise syncs.failure(sync, "The export of the step's records failed")
     size = min(MAX_RECORDS, MAX_VALUES // len(fields))
     if rows := list(syncs.eloqua.bulk.rows(job.sync, offset=job.offset, limit=size)):
         _accept(store, syncs.page, rows)
@@ -100,5 +100,5 @@ def _task(page: Page, instance: Instance, fields: dict[str, str]) -> Task:
 def _accept(store: Store, page: Page, rows: list[dict[str, str]]) -> None:
     body = store.arrivals.keep(page.install, json.dumps({"items": rows}).encode())
     own = replace(page.id, page=body.rpartition("/")[2][:32])
-    asset = {"asset": page.asset, "asset_type": page.asset_type}
-    store.arrivals.page(own, body, received=page.received, **asset)
+    about = {"asset": page.asset, "asset_type": page.asset_type, "service": page.service}
+    store.arrivals.page(own, body, received=page.received, **about)

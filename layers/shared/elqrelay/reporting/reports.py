@@ -102,7 +102,7 @@ class Report:
             if 0 < reject.index <= len(group.positions)
         }
         if sync.failed and (not rejects or len(rejects) < len(group.positions)):
-            raise Failed("Eloqua's sync ended in error")
+            raise self._syncs.failure(sync, "Eloqua's sync ended in error")
         for position, reject in rejects.items():
             if group.written:
                 self._refused[position] = self._refused_values(group, reject)

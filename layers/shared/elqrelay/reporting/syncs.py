@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, field
 
 from elqrelay import waits
 from elqrelay.eloqua import CONTACTS, Eloqua, Entity, Sync, custom_object
+from elqrelay.eloqua.steps import why_failed
 from elqrelay.errors import AnswerLost, Forbidden, NotAuthorised, NotFound, Refused, VendorError
 from elqrelay.reporting.pace import Pace
 from elqrelay.store import Store, lines
@@ -111,6 +112,9 @@ class Syncs:
         if not sync.failed:
             self._pace.worked(sync.seconds)
         return sync
+
+    def failure(self, sync: Sync, summary: str) -> Failed:
+        return Failed(summary, why_failed(self.eloqua.bulk, sync))
 
     def discard(self, job: Job) -> None:
         if job.definition:

@@ -36,6 +36,7 @@ def check_service(service: Service, *, taken_by: Service | None) -> None:
         _check_function(service)
         _check_fields(service)
         _check_subscription(service)
+        _check_size(service.size)
     except ValueError as error:
         raise ServiceError(service.name, str(error)) from None
 
@@ -64,6 +65,13 @@ def _check_function(service: Service) -> None:
     every = SWEEP_INTERVAL if service.every is None else service.every
     if not isinstance(every, timedelta) or every < SWEEP_INTERVAL:
         raise ValueError("every must be a timedelta of five minutes or more")
+
+
+def _check_size(size: object) -> None:
+    match size:
+        case (int(width), int(height)) if width > 0 and height > 0:
+            return
+    raise ValueError("size is a width and a height in pixels, such as (600, 200)")
 
 
 def _check_subscription(service: Service) -> None:

@@ -11,7 +11,7 @@ from elqrelay.sdk.consent import Consent
 from elqrelay.sdk.context import Context, Step
 from elqrelay.sdk.mistakes import ServiceError, check_service
 from elqrelay.sdk.records import Asset, AssetEvent, Record
-from elqrelay.sdk.service import Kind, Service
+from elqrelay.sdk.service import BLOCK_SIZE, Kind, Service
 from elqrelay.sdk.verdicts import Verdict
 
 R = TypeVar("R")
@@ -90,11 +90,16 @@ class App:
         return self._add(name, "decision", repeatable=repeatable, **options)
 
     def content(
-        self, name: str, *, repeatable: bool = True, **options: Unpack[Options]
+        self,
+        name: str,
+        *,
+        size: tuple[int, int] = BLOCK_SIZE,
+        repeatable: bool = True,
+        **options: Unpack[Options],
     ) -> Callable[[ContentF], ContentF]:
-        """Gives each record a block of an email or landing page."""
-        _check_options(name, options, Options, "repeatable")
-        return self._add(name, "content", repeatable=repeatable, **options)
+        """Gives each record a block of an email or landing page, of this width and height."""
+        _check_options(name, options, Options, "size", "repeatable")
+        return self._add(name, "content", size=size, repeatable=repeatable, **options)
 
     def feeder(
         self,

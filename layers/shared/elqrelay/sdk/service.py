@@ -16,6 +16,8 @@ from elqrelay.sdk.verdicts import Misconfigured
 
 Kind = Literal["action", "decision", "feeder", "content", "menu", "listener"]
 
+BLOCK_SIZE = (600, 200)  # as wide as most emails
+
 
 @dataclass(frozen=True)
 class Service:
@@ -34,6 +36,7 @@ class Service:
     every: timedelta | None = None
     assets: tuple[str, ...] = ()
     events: tuple[str, ...] = ()
+    size: tuple[int, int] = BLOCK_SIZE
 
     @property
     def description(self) -> str:

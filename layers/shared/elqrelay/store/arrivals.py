@@ -21,13 +21,15 @@ class Arrivals:
         self._bucket.put(install, name, body)
         return name
 
-    def page(self, page: PageId, body: str, *, received: int = 0, **asset: str) -> None:
+    def page(self, page: PageId, body: str, *, received: int = 0, **about: object) -> None:
         """`body` is a name from `keep`."""
         received = received or int(time.time())
-        self._intake.send({"page": asdict(page), "body": body, "received": received, **asset})
+        self._intake.send({"page": asdict(page), "body": body, "received": received, **about})
 
-    def switch(self, install: str, feeder: str, *, active: bool, at: int) -> None:
-        self._intake.send({"install": install, "feeder": feeder, "active": active, "at": at})
+    def switch(self, install: str, feeder: str, *, active: bool, at: int, **about: object) -> None:
+        self._intake.send(
+            {"install": install, "feeder": feeder, "active": active, "at": at, **about}
+        )
 
     def change(self, install: str, body: bytes, digest: str) -> None:
         self._bucket.put(install, f"changes/{digest}", body)

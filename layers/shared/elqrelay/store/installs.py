@@ -1,7 +1,7 @@
 """Installs of the app, and the authorisations that lead to one."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from hashlib import sha256
 from secrets import token_urlsafe
@@ -12,10 +12,16 @@ from elqrelay.store.bucket import Bucket
 from elqrelay.store.table import EXISTS, Item, Key, Table
 
 AUTHORISATION_LIFE = 3600
+INSTALLED = Attr("uninstalled_at").eq(0)
 
 
 @dataclass(kw_only=True)
 class Install(Item):
+    """Eloqua gives a site a new id each time it installs the app. Its data stays under the first.
+
+    Each later id has an item too, which holds only `same_as`.
+    """
+
     id: str
     site_id: str = ""
     site_name: str = ""
@@ -30,6 +36,12 @@ class Install(Item):
     uninstalled_at: int = 0
     listing: str | None = "installs"
     due: int = 0
+    same_as: str = ""
+    later_ids: list[str] = field(default_factory=list)
+
+    @property
+    def current_id(self) -> str:
+        return self.later_ids[-1] if self.later_ids else self.id
 
     @property
     def key(self) -> Key:
@@ -58,11 +70,17 @@ class Installs:
         self._retention = retention
 
     def get(self, install: str) -> Install | None:
-        found = self._table.get(Install, Install(id=install).key)
+        """By any of its ids."""
+        found = self._find(install)
         return found if found and not found.uninstalled_at else None
 
+    def first_id(self, install: str) -> str:
+        """The id under which this one's data is kept."""
+        found = self._item(install)
+        return (found and found.same_as) or install
+
     def is_uninstalled(self, install: str) -> bool:
-        found = self._table.get(Install, Install(id=install).key)
+        found = self._find(install)
         return bool(found and found.uninstalled_at)
 
     def all(self) -> list[Install]:
@@ -76,7 +94,16 @@ class Installs:
 
     def update(self, install: Install, **changes: object) -> None:
         """Change an install, unless it has been uninstalled since it was read."""
-        self._table.update(install, Attr("uninstalled_at").eq(0), **changes)
+        self._table.update(install, INSTALLED, **changes)
+
+    def add_ids(self, install: Install, ids: Sequence[str]) -> bool:
+        """The last becomes its current id. False means that it has just been uninstalled."""
+        later_ids = list(dict.fromkeys(reversed([*install.later_ids, *ids])))[::-1]
+        pointers = (
+            Install(id=id, same_as=install.id, listing=None) for id in {*ids} - {install.id}
+        )
+        update = self._table.updating(install, INSTALLED, {"later_ids": later_ids})
+        return self._table.together([update, *map(self._table.putting, pointers)])
 
     def mark_uninstalled(self, install: str) -> None:
         now = int(time.time())
@@ -106,6 +133,13 @@ class Installs:
         if found and self._table.delete(found.key, EXISTS) and time.time() < (found.expires or 0):
             return found
         return None
+
+    def _find(self, install: str) -> Install | None:
+        found = self._item(install)
+        return self._item(found.same_as) if found and found.same_as else found
+
+    def _item(self, install: str) -> Install | None:
+        return self._table.get(Install, Install(id=install).key)
 
 
 def _digest(state: str) -> str:

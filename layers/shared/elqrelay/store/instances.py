@@ -1,5 +1,6 @@
 """Instances: the steps, feeders and content blocks that marketers have placed."""
 
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -26,6 +27,7 @@ class Instance(Item):
     figures: str | None = None
     report: str | None = None  # the request for newer figures, until it is collected
     announced: str = ""  # a digest of the record definition that a worker last gave Eloqua
+    unknown: bool = False  # Eloqua had it before we did, so its settings are lost until it is saved
 
     @property
     def key(self) -> Key:
@@ -33,8 +35,9 @@ class Instance(Item):
 
 
 class Instances:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, retention: int) -> None:
         self._table = table
+        self._retention = retention
 
     def get(self, install: str, instance: str) -> Instance | None:
         return self._table.get(Instance, Instance(install=install, id=instance).key)
@@ -44,12 +47,18 @@ class Instances:
 
     def create(self, instance: Instance) -> Instance:
         """Store a new instance. A repeated call finds the first one, settings and all."""
+        if instance.unknown:  # it may be one that has been deleted, and so never will be again
+            instance.expires = int(time.time()) + self._retention
         if self._table.put(instance, NEW):
             return instance
         return self.get(instance.install, instance.id) or instance
 
     def update(self, instance: Instance, **changes: object) -> bool:
         return self._table.update(instance, EXISTS, **changes)
+
+    def save_settings(self, instance: Instance, settings: str) -> None:
+        known = {"service": instance.service, "kind": instance.kind, "unknown": False}
+        self.update(instance, settings=settings, expires=None, **known)
 
     def switch(self, feeder: Instance, *, active: bool, at: int) -> bool:
         """Start or stop a feeder, unless a later event has already arrived."""

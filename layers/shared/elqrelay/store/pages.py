@@ -76,6 +76,7 @@ class Page(Item):
     refused_values: bytes | None = None
     retell: bytes | None = None  # positions that are to be reported again
     rereading: bool = False  # it has a lane apart, since Eloqua must be asked about it again
+    service: str = ""  # the one that Eloqua called
 
     @property
     def id(self) -> PageId:

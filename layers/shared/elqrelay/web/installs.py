@@ -2,9 +2,9 @@
 
 import time
 
-from elqrelay.errors import UntrustedAddress, VendorError
+from elqrelay.errors import NotAuthorised, UntrustedAddress, VendorError
 from elqrelay.hosts import TrustedHosts
-from elqrelay.installs import installing
+from elqrelay.installs import grants, installing
 from elqrelay.installs.health import health
 from elqrelay.store import Store
 from elqrelay.store.installs import Authorisation
@@ -13,6 +13,7 @@ from elqrelay.web.pages.frame import Notice, message
 from elqrelay.web.requests import HttpError, Request, Response, as_json, redirect, respond
 
 ERASE_FOR = 15  # seconds, of the 30 that API Gateway allows
+REFUSAL = ("error", "error_description")
 
 
 def enable(store: Store, request: Request) -> Response:
@@ -37,7 +38,8 @@ def oauth_callback(store: Store, request: Request) -> Response:
         raise HttpError(400, f"The state is unknown, expired or used. {again}")
     logger.append_keys(install=authorisation.install)
     if "code" not in request.query:
-        raise HttpError(403, f"Access was not granted. {again}")
+        said = ": ".join(request.query[n][:300] for n in REFUSAL if n in request.query)
+        raise HttpError(403, f"Access was not granted ({said or 'no reason given'}). {again}")
     try:
         installing.complete(store, authorisation, request.query["code"], redirect_uri(request))
     except installing.WrongSite:
@@ -45,7 +47,8 @@ def oauth_callback(store: Store, request: Request) -> Response:
             403, f"You signed in to another site than this install's. {again}"
         ) from None
     except VendorError as error:
-        raise HttpError(502, f"{error.summary}. {again}") from None
+        cause = grants.explain(error) if isinstance(error, NotAuthorised) else str(error)
+        raise HttpError(502, f"{cause.rstrip('.')}. {again}") from None
     logger.info("Authorised the install")
     if not authorisation.callback:  # it began on the app's configure page, which is still open
         return message(store, Notice("good", "The app is authorised", "You can close this tab."))
@@ -53,16 +56,15 @@ def oauth_callback(store: Store, request: Request) -> Response:
 
 
 def status(store: Store, request: Request) -> Response:
-    """Always 200, since a failure would count against the app for every customer."""
-    found = health(store, request.id("install"))
+    found = health(store, request.install)
     return as_json({"status": "up", **{name: text or "connected" for name, text in found.items()}})
 
 
 def uninstall(store: Store, request: Request) -> Response:
-    installing.uninstall(store, request.id("install"), time.time() + ERASE_FOR)
-    logger.info("Uninstalled")
+    erased = installing.uninstall(store, request.id("install"), time.time() + ERASE_FOR)
+    logger.info("Uninstalled" if erased else "Kept the install, which has a later id")
     return respond(204)
 
 
 def redirect_uri(request: Request) -> str:
-    return f"{request.base_url}/app/oauth/callback"
+    return request.base_url + installing.CALLBACK_PATH

@@ -1,61 +1,76 @@
-"""An instance's lifecycle: creating, copying and deleting."""
+"""An instance's lifecycle: creating, copying and deleting.
 
-from typing import Any
+None of these refuses a step. One that cannot be set up is said to need configuring, so that its
+campaign cannot start, and its configure page says why.
+"""
+
+from dataclasses import replace
 
 from elqrelay.installs.configuring import description
 from elqrelay.sdk.registry import app
 from elqrelay.sdk.service import Service
 from elqrelay.store import Store
 from elqrelay.store.instances import Instance
-from elqrelay.web.requests import HttpError, Request, Response, as_json, respond
-from elqrelay.web.routes import instance_of
+from elqrelay.web.requests import Request, Response, as_json, respond
+from elqrelay.web.routes import custom_object, instance_of, is_on_records
 
 
 def create(store: Store, request: Request) -> Response:
-    service = service_of(request)
-    if store.installs.is_uninstalled(request.id("install")):
-        raise HttpError(404, "The app has been uninstalled")
-    return _add(store, request, service, custom_object(request), settings=None)
+    place = custom_object(request)
+    return _add(store, request, custom_object=place, unknown=is_on_records(request) and not place)
 
 
 def copy(store: Store, request: Request) -> Response:
-    service, original = service_of(request), instance_of(store, request, "original")
-    return _add(store, request, service, original.custom_object, original.settings)
+    if not (original := _original(store, request)):
+        return _add(store, request, unknown=True)
+    place, settings = original.custom_object, original.settings
+    return _add(store, request, custom_object=place, settings=settings, unknown=original.unknown)
 
 
 def delete(store: Store, request: Request) -> Response:
-    store.instances.delete(instance_of(store, request))
+    """Eloqua sends a day's deletes together, so one may be a repeat or follow an uninstall."""
+    if instance := instance_of(store, request):
+        store.instances.delete(instance)
     return respond(204)
 
 
-def service_of(request: Request) -> Service:
+def service_of(request: Request) -> Service | None:
     service = app.get(request.path_parameters["service"])
-    if service is None or not service.has_instances:
-        raise HttpError(404, "The app has no such service")
-    return service
+    return service if service and service.has_instances else None
 
 
-def custom_object(request: Request) -> str:
-    on_records = request.query.get("entity", "").lower().startswith("customobject")
-    return request.number("object") if on_records else ""
+def _original(store: Store, request: Request) -> Instance | None:
+    """Settings can hold secrets, so they are never copied from another site."""
+    owners = [request.install]
+    if "originalinstall" in request.query:
+        own, other = map(store.installs.get, (request.install, request.id("originalinstall")))
+        owners += [other.id] if own and other and own.site_id == other.site_id else []
+    found = (store.instances.get(owner, request.id("original")) for owner in owners)
+    return next((i for i in found if i and i.service == request.path_parameters["service"]), None)
 
 
 def _add(
-    store: Store, request: Request, service: Service, custom_object: str, settings: str | None
+    store: Store,
+    request: Request,
+    *,
+    custom_object: str = "",
+    settings: str | None = None,
+    unknown: bool = False,
 ) -> Response:
-    instance = store.instances.create(
-        Instance(
-            install=request.id("install"),
-            id=request.id("instance"),
-            service=service.name,
-            kind=service.kind,
-            custom_object=custom_object,
-            settings=settings,
-        )
+    if not (service := service_of(request)):
+        return as_json({"requiresConfiguration": True})
+    instance = Instance(
+        install=request.install,
+        id=request.id("instance"),
+        service=service.name,
+        kind=service.kind,
+        custom_object=custom_object,
+        settings=settings,
+        unknown=unknown,
     )
-    if instance.service != service.name:
-        raise HttpError(409, "That instance belongs to another service")
-    body: dict[str, Any] = description(service, instance)
-    if service.kind == "content":
-        body |= {"height": 96, "width": 96, "editorImageUrl": f"{request.base_url}/icons/96.png"}
-    return as_json(body)
+    stored = None
+    if not store.installs.is_uninstalled(request.install):
+        stored = store.instances.create(instance)
+    if stored is None or stored.service != service.name:
+        stored = replace(instance, unknown=True)
+    return as_json(description(service, stored, request.base_url))

@@ -30,6 +30,7 @@ class Request:
         # The event lacks a custom domain's path prefix, so the address has to be configured.
         self.host_url = f"https://{event['requestContext']['domainName']}"
         self.base_url = public_url.rstrip("/") or self.host_url
+        self.install = ""  # for a signed call, the id under which its install's data is kept
         self._event = event
 
     @cached_property

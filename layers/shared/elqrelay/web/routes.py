@@ -23,10 +23,15 @@ def json_refusal(store: Store, status: int, reason: str) -> Response:
 
 @dataclass(frozen=True)
 class Route:
-    """A route that is not `signed` must find some other proof of who is calling."""
+    """A route that is not `signed` must find some other proof of who is calling.
+
+    Eloqua counts every failed call towards shutting the app down. So a route that `only_shows`
+    something gives a signed call its refusal with status 200.
+    """
 
     view: View
     signed: bool = True
+    only_shows: bool = False
     refusal: Callable[[Store, int, str], Response] = json_refusal
 
 
@@ -34,18 +39,22 @@ def serve(store: Store, event: Event, routes: dict[str, Route]) -> Response:
     """`routes` is keyed as the template names them, such as "POST /firehose"."""
     request = Request(event, store.env.public_url)
     route = routes[event["routeKey"]]
+    is_harmless = False
     try:
         if route.signed:
             authenticate(store, request)
-            logger.append_keys(install=request.id("install"))
+            is_harmless = route.only_shows
+            request.install = store.installs.first_id(request.id("install"))
+            logger.append_keys(install=request.install)
         return route.view(store, request)
     except (HttpError, Malformed) as error:
-        status = error.status if isinstance(error, HttpError) else 400
-        logger.warning("Refused a call", route=request.route, status=status, reason=str(error))
-        return route.refusal(store, status, str(error))
+        status, reason = error.status if isinstance(error, HttpError) else 400, str(error)
+        logger.warning("Refused a call", route=request.route, status=status, reason=reason)
     except Exception as error:
         log_failure("A call failed", error)
-        return route.refusal(store, 503, "The call could not be completed. Try it again.")
+        status, reason = 503, "The call could not be completed. Try it again."
+    refusal = route.refusal(store, status, reason)
+    return refusal | {"statusCode": 200} if is_harmless else refusal
 
 
 def authenticate(store: Store, request: Request) -> None:
@@ -63,13 +72,20 @@ def authenticate(store: Store, request: Request) -> None:
         raise HttpError(401, "The call's nonce is missing, or has been used")
 
 
-def instance_of(store: Store, request: Request, parameter: str = "instance") -> Instance:
+def instance_of(store: Store, request: Request) -> Instance | None:
     """The instance that a signed call names, if it belongs to that install and that service."""
-    instance = store.instances.get(request.id("install"), request.id(parameter))
-    if instance is None or instance.service != request.path_parameters["service"]:
-        raise HttpError(404, f"This install has no such {parameter} of that service")
-    logger.append_keys(instance=instance.id)
-    return instance
+    logger.append_keys(instance=request.id("instance"))
+    instance = store.instances.get(request.install, request.id("instance"))
+    return instance if instance and instance.service == request.path_parameters["service"] else None
+
+
+def is_on_records(request: Request) -> bool:
+    return request.query.get("entity", "").lower().startswith("customobject")
+
+
+def custom_object(request: Request) -> str:
+    """Empty for contacts, and where the call does not say which."""
+    return request.number("object") if is_on_records(request) and "object" in request.query else ""
 
 
 def _is_signed(request: Request, secrets: list[str]) -> bool:

@@ -1,4 +1,4 @@
-"""The app's icon, in the sizes that Eloqua's forms ask for."""
+"""The app's icon, in the sizes that Eloqua's forms ask for, and as a content block."""
 
 from base64 import b64encode
 from importlib.resources import files
@@ -6,7 +6,7 @@ from importlib.resources import files
 from elqrelay.store import Store
 from elqrelay.web.requests import HttpError, Request, Response, respond
 
-NAMES = ("16.png", "32.png", "96.png")
+NAMES = ("16.png", "32.png", "96.png", "block.png")
 
 
 def show(store: Store, request: Request) -> Response:

@@ -17,11 +17,10 @@ def show(store: Store, request: Request) -> Response:
     service = app.get(request.path_parameters["service"])
     if service is None or service.kind != "menu":
         raise HttpError(404, "The app has no such menu.")
-    install = request.id("install")
-    if store.installs.is_uninstalled(install):
+    if store.installs.is_uninstalled(request.install):
         raise HttpError(404, "The app has been uninstalled.")
     asset = Asset(*(request.query.get(name, "") for name in ("assettype", "asset", "assetname")))
-    context = Connections(store, install, timeout=WEB_TIMEOUT).context()
+    context = Connections(store, request.install, timeout=WEB_TIMEOUT).context()
     try:
         content = service.function(asset, context)
         if not isinstance(content, str):
@@ -30,6 +29,5 @@ def show(store: Store, request: Request) -> Response:
         log_failure("A menu failed", error)
         bug = f"The menu met an error ({type(error).__name__}), which is in the app's logs"
         text = sentence(error if isinstance(error, VendorError | Verdict) else bug)
-        status = 502 if isinstance(error, VendorError) else 500
-        return message(store, Notice("bad", "This menu could not be shown", text), status)
+        return message(store, Notice("bad", "This menu could not be shown", text))
     return page(store, "menu.html", content=escape(content), service=service)

@@ -35,7 +35,7 @@ class Draft:
 
 def show(store: Store, request: Request) -> Response:
     site = request.query.get("siteid", ""), request.query.get("site", "")
-    visit = Visit(request.id("install"), site_id=site[0], site_name=site[1])
+    visit = Visit(request.install, site_id=site[0], site_name=site[1])
     _require_installed(store, visit)
     return _page(store, request, visit)
 

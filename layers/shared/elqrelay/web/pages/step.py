@@ -1,5 +1,6 @@
 """A step's configure page."""
 
+from dataclasses import replace
 from secrets import token_hex
 from typing import Any
 
@@ -13,31 +14,38 @@ from elqrelay.sdk.service import Service
 from elqrelay.store import Store
 from elqrelay.store.instances import Instance
 from elqrelay.telemetry import log_failure, logger
-from elqrelay.web.instances import custom_object, service_of
+from elqrelay.web.instances import service_of
 from elqrelay.web.pages import trial
 from elqrelay.web.pages.forms import Form
 from elqrelay.web.pages.frame import Notice, page, sentence
 from elqrelay.web.pages.lookups import Lookups
 from elqrelay.web.pages.tokens import EXPIRED, Post, Visit
 from elqrelay.web.requests import HttpError, Request, Response
-from elqrelay.web.routes import instance_of
+from elqrelay.web.routes import custom_object, instance_of
+
+UNKNOWN = Notice(
+    "warning",
+    "The app has no settings for this step.",
+    "They are erased when the app is uninstalled, and not copied between sites. Save them again.",
+)
 
 
 def show(store: Store, request: Request) -> Response:
-    service, instance = service_of(request), instance_of(store, request)
+    service = _service(request)
+    instance = instance_of(store, request) or _take_up(store, request, service)
     _learn_place(store, request, instance)
     visit = Visit(instance.install, service.name, instance.id)
     return _Editor(store, service, instance, visit).settings()
 
 
 def submit(store: Store, request: Request) -> Response:
-    post, service = Post(store, request), service_of(request)
+    post, service = Post(store, request), _service(request)
     if post.visit.expired:
         return _expired(store, service, post)
     if not (instance := store.instances.get(post.visit.install, post.visit.instance)):
         raise HttpError(404, "This step has been deleted.")
     logger.append_keys(instance=instance.id)
-    editor = _Editor(store, service, instance, post.visit)
+    editor = _Editor(store, service, _as_step_of(service, instance), post.visit)
     editor.form.read(post)
     action = post["action"]
     failed = "Not saved." if action == "save" else "No test was sent."
@@ -77,11 +85,12 @@ class _Editor:
             if entry.control.choices:
                 entry.suggestions = self._lookups.suggestions(entry.control.choices, typed)
         names_fields = any(entry.control.names_fields for entry in self.form)
+        unknown = [UNKNOWN] if self._instance.unknown else []
         return self._page(
             "step.html",
             status,
             fields=list(fields.by_label) if names_fields else [],
-            notices=[*notices, *self._lookups.notices()],
+            notices=[*notices, *unknown, *self._lookups.notices()],
             can_try=trial.is_offered(self._service),
         )
 
@@ -126,6 +135,27 @@ class _Editor:
             token=self._visit.token(self._store),
             **values,
         )
+
+
+def _service(request: Request) -> Service:
+    if not (service := service_of(request)):
+        raise HttpError(404, "The app has no such service.")
+    return service
+
+
+def _take_up(store: Store, request: Request, service: Service) -> Instance:
+    """A step that Eloqua has and we do not."""
+    if not store.installs.get(request.install):
+        raise HttpError(404, "The app is not installed. Install it from the AppCloud Catalog.")
+    blank = Instance(install=request.install, id=request.id("instance"))
+    return _as_step_of(service, store.instances.create(_as_step_of(service, blank)))
+
+
+def _as_step_of(service: Service, instance: Instance) -> Instance:
+    """A step whose service has been renamed keeps what is stored until it is saved."""
+    if instance.service == service.name:
+        return instance
+    return replace(instance, service=service.name, kind=service.kind, settings=None, unknown=True)
 
 
 def _expired(store: Store, service: Service, post: Post) -> Response:

@@ -4,7 +4,7 @@ import hmac
 import json
 import time
 from base64 import urlsafe_b64decode, urlsafe_b64encode
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from urllib.parse import parse_qs
 
 from elqrelay.store import Store
@@ -55,7 +55,9 @@ class Post:
             self._inputs = parse_qs(text, keep_blank_values=True, max_num_fields=MAX_INPUTS)
         except ValueError:
             raise HttpError(400, f"The form has more than {MAX_INPUTS:,} inputs") from None
-        self.visit = _visit(store, self["token"])
+        visit = _visit(store, self["token"])
+        # The page may have been opened under a new id, and have authorised it since.
+        self.visit = replace(visit, install=store.installs.first_id(visit.install))
         if self.visit.service != request.path_parameters.get("service", ""):
             raise HttpError(401, "The form belongs to another page")
         logger.append_keys(install=self.visit.install)
