@@ -40,7 +40,7 @@ lint: dev ## Check style, types, imports and the template
 	$(BIN)/ruff format --check
 	$(BIN)/mypy functions layers tools benchmarks $(wildcard examples)
 	$(BIN)/lint-imports
-	$(BIN)/cfn-lint template.yaml docs/retained.yaml
+	$(BIN)/cfn-lint template.yaml network.yaml alarms/*.yaml docs/retained.yaml
 
 format: dev ## Mend what ruff can
 	$(BIN)/ruff check --fix-only

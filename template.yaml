@@ -3,12 +3,15 @@ Transform: AWS::Serverless-2016-10-31
 Description: elqrelay, an Oracle Eloqua app that sends through Oracle Responsys
 
 Metadata:
+  cfn-lint: {config: {ignore_checks: [W1033]}}  # it splits the empty SecurityGroupIds, which InVpc rules out
   AWS::CloudFormation::Interface:
     ParameterGroups:
       - Label: {default: The Eloqua app}
         Parameters: [EloquaClientId, EloquaClientSecret, PublicUrl]
       - Label: {default: Operation}
-        Parameters: [AlarmEmail, RetentionDays, Architecture, TrustedHosts]
+        Parameters: [AlarmEmail, RetentionDays, Architecture, TrustedHosts, WorkerConcurrency, ReservedConcurrency]
+      - Label: {default: Network and rights}
+        Parameters: [SubnetIds, SecurityGroupIds, PermissionsBoundary, ServicePolicyArn]
       - Label: {default: For tests; leave these as they are}
         Parameters: [EloquaLoginUrl, TimeScale, WorkerTimeout]
 
@@ -62,18 +65,65 @@ Parameters:
     Default: "120"
     AllowedValues: ["10", "30", "120"]
     Description: The seconds that a background function may run.
+  WorkerConcurrency:
+    Type: String
+    Default: "100"
+    AllowedValues: ["2", "20", "100", "400"]
+    Description: How many invocations each of the two workers may have at once. The other queues' caps follow it.
+  ReservedConcurrency:
+    Type: Number
+    Default: 0
+    MinValue: 0
+    Description: Invocations to set aside for notifications, which is also the most that they get. 0 sets none aside.
+  SubnetIds:
+    Type: String
+    Default: ""
+    AllowedPattern: "(subnet-[0-9a-f]+(,subnet-[0-9a-f]+)*)?"
+    Description: Private subnets to run in, separated by commas, if a vendor allows only certain IP addresses.
+  SecurityGroupIds:
+    Type: String
+    Default: ""
+    AllowedPattern: "(sg-[0-9a-f]+(,sg-[0-9a-f]+)*)?"
+    Description: The security groups to use in those subnets, separated by commas.
+  PermissionsBoundary:
+    Type: String
+    Default: ""
+    AllowedPattern: "(arn:.+:policy/.+)?"
+    Description: The ARN of a policy to set as every role's permissions boundary.
+  ServicePolicyArn:
+    Type: String
+    Default: ""
+    AllowedPattern: "(arn:.+:policy/.+)?"
+    Description: The ARN of a policy that gives your own services more rights.
+
+Rules:
+  SubnetsComeWithSecurityGroups:
+    Assertions:
+      - Assert: !Or
+          - !And [!Equals [!Ref SubnetIds, ""], !Equals [!Ref SecurityGroupIds, ""]]
+          - !And [!Not [!Equals [!Ref SubnetIds, ""]], !Not [!Equals [!Ref SecurityGroupIds, ""]]]
+        AssertDescription: Give both SubnetIds and SecurityGroupIds, or neither.
 
 Mappings:
   ByTimeout:  # six times the timeout, as Lambda asks of a queue that it reads
     "10": {Visibility: 60}
     "30": {Visibility: 180}
     "120": {Visibility: 720}
+  ByConcurrency:
+    "2": {Worker: 2, Firehose: 2, Intake: 2}
+    "20": {Worker: 20, Firehose: 4, Intake: 4}
+    "100": {Worker: 100, Firehose: 20, Intake: 10}
+    "400": {Worker: 400, Firehose: 40, Intake: 30}
 
 Conditions:
   OnArm: !Equals [!Ref Architecture, arm64]
   OnX86: !Not [!Condition OnArm]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
   HasPublicUrl: !Not [!Equals [!Ref PublicUrl, ""]]
+  HasBoundary: !Not [!Equals [!Ref PermissionsBoundary, ""]]
+  HasServicePolicy: !Not [!Equals [!Ref ServicePolicyArn, ""]]
+  InVpc: !Not [!Equals [!Ref SubnetIds, ""]]
+  Reserves: !Not [!Equals [!Ref ReservedConcurrency, "0"]]  # a new account has too little to reserve any
 
 Globals:
   Function:
@@ -86,6 +136,11 @@ Globals:
       - !If [OnArm, !Ref SharedLayerArm, !Ref SharedLayerX86]
       - !If [OnArm, !Ref ServicesLayerArm, !Ref ServicesLayerX86]
     LoggingConfig: {LogGroup: !Ref Logs}
+    PermissionsBoundary: !If [HasBoundary, !Ref PermissionsBoundary, !Ref AWS::NoValue]
+    VpcConfig: !If
+      - InVpc
+      - {SubnetIds: !Split [",", !Ref SubnetIds], SecurityGroupIds: !Split [",", !Ref SecurityGroupIds]}
+      - !Ref AWS::NoValue
     RecursiveLoop: Allow  # a lane wakes itself, and an export queues its own pages
     Environment:
       Variables:
@@ -151,11 +206,12 @@ Resources:
         - {AttributeName: due, AttributeType: "N"}
       KeySchema: [{AttributeName: pk, KeyType: HASH}, {AttributeName: sk, KeyType: RANGE}]
       GlobalSecondaryIndexes:
-        - IndexName: due  # installs and open pages, for the sweep
+        - IndexName: due  # all installs, and open pages
           KeySchema: [{AttributeName: listing, KeyType: HASH}, {AttributeName: due, KeyType: RANGE}]
           Projection: {ProjectionType: KEYS_ONLY}
       TimeToLiveSpecification: {AttributeName: expires, Enabled: true}
       SSESpecification: {SSEEnabled: true}
+      PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true, RecoveryPeriodInDays: 14}
 
   Bucket:
     Type: AWS::S3::Bucket
@@ -168,6 +224,19 @@ Resources:
         {BlockPublicAcls: true, BlockPublicPolicy: true, IgnorePublicAcls: true, RestrictPublicBuckets: true}
       LifecycleConfiguration:
         Rules: [{Status: Enabled, ExpirationInDays: !Ref RetentionDays}]
+
+  BucketPolicy:
+    Type: AWS::S3::BucketPolicy
+    Properties:
+      Bucket: !Ref Bucket
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Deny
+            Principal: "*"
+            Action: s3:*
+            Resource: [!GetAtt Bucket.Arn, !Sub "${Bucket.Arn}/*"]
+            Condition: {Bool: {aws:SecureTransport: "false"}}
 
   Key:
     Type: AWS::KMS::Key
@@ -194,7 +263,7 @@ Resources:
     Type: AWS::Events::EventBus
     Properties: {Name: !Ref AWS::StackName}
 
-  # ---- Queues, each with its dead letters and their alarm --------------------------------------
+  # ---- Queues, each with its dead letters and their alarms --------------------------------------
 
   IntakeQueue:
     Type: AWS::SQS::Queue
@@ -206,20 +275,11 @@ Resources:
   IntakeDeadLetters:
     Type: AWS::SQS::Queue
     Properties: {SqsManagedSseEnabled: true, MessageRetentionPeriod: 1209600}
-  IntakeDeadLettersAlarm:
-    Type: AWS::CloudWatch::Alarm
+  IntakeQueueAlarms:
+    Type: AWS::CloudFormation::Stack
     Properties:
-      AlarmDescription: "Intake messages have been dead-lettered. Runbook: Dead letters."
-      Namespace: AWS/SQS
-      MetricName: ApproximateNumberOfMessagesVisible
-      Dimensions: [{Name: QueueName, Value: !GetAtt IntakeDeadLetters.QueueName}]
-      Statistic: Maximum
-      Period: 300
-      EvaluationPeriods: 1
-      ComparisonOperator: GreaterThanThreshold
-      Threshold: 0
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref Alarms]
+      TemplateURL: alarms/queue.yaml
+      Parameters: {Topic: !Ref Alarms, Queue: !GetAtt IntakeQueue.QueueName, DeadLetters: !GetAtt IntakeDeadLetters.QueueName}
 
   ResponsysQueue:
     Type: AWS::SQS::Queue
@@ -231,20 +291,11 @@ Resources:
   ResponsysDeadLetters:
     Type: AWS::SQS::Queue
     Properties: {SqsManagedSseEnabled: true, MessageRetentionPeriod: 1209600}
-  ResponsysDeadLettersAlarm:
-    Type: AWS::CloudWatch::Alarm
+  ResponsysQueueAlarms:
+    Type: AWS::CloudFormation::Stack
     Properties:
-      AlarmDescription: "Responsys messages have been dead-lettered. Runbook: Dead letters."
-      Namespace: AWS/SQS
-      MetricName: ApproximateNumberOfMessagesVisible
-      Dimensions: [{Name: QueueName, Value: !GetAtt ResponsysDeadLetters.QueueName}]
-      Statistic: Maximum
-      Period: 300
-      EvaluationPeriods: 1
-      ComparisonOperator: GreaterThanThreshold
-      Threshold: 0
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref Alarms]
+      TemplateURL: alarms/queue.yaml
+      Parameters: {Topic: !Ref Alarms, Queue: !GetAtt ResponsysQueue.QueueName, DeadLetters: !GetAtt ResponsysDeadLetters.QueueName}
 
   ServiceQueue:
     Type: AWS::SQS::Queue
@@ -256,20 +307,11 @@ Resources:
   ServiceDeadLetters:
     Type: AWS::SQS::Queue
     Properties: {SqsManagedSseEnabled: true, MessageRetentionPeriod: 1209600}
-  ServiceDeadLettersAlarm:
-    Type: AWS::CloudWatch::Alarm
+  ServiceQueueAlarms:
+    Type: AWS::CloudFormation::Stack
     Properties:
-      AlarmDescription: "Service messages have been dead-lettered. Runbook: Dead letters."
-      Namespace: AWS/SQS
-      MetricName: ApproximateNumberOfMessagesVisible
-      Dimensions: [{Name: QueueName, Value: !GetAtt ServiceDeadLetters.QueueName}]
-      Statistic: Maximum
-      Period: 300
-      EvaluationPeriods: 1
-      ComparisonOperator: GreaterThanThreshold
-      Threshold: 0
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref Alarms]
+      TemplateURL: alarms/queue.yaml
+      Parameters: {Topic: !Ref Alarms, Queue: !GetAtt ServiceQueue.QueueName, DeadLetters: !GetAtt ServiceDeadLetters.QueueName}
 
   FirehoseQueue:
     Type: AWS::SQS::Queue
@@ -281,20 +323,11 @@ Resources:
   FirehoseDeadLetters:
     Type: AWS::SQS::Queue
     Properties: {SqsManagedSseEnabled: true, MessageRetentionPeriod: 1209600}
-  FirehoseDeadLettersAlarm:
-    Type: AWS::CloudWatch::Alarm
+  FirehoseQueueAlarms:
+    Type: AWS::CloudFormation::Stack
     Properties:
-      AlarmDescription: "Firehose messages have been dead-lettered. Runbook: Dead letters."
-      Namespace: AWS/SQS
-      MetricName: ApproximateNumberOfMessagesVisible
-      Dimensions: [{Name: QueueName, Value: !GetAtt FirehoseDeadLetters.QueueName}]
-      Statistic: Maximum
-      Period: 300
-      EvaluationPeriods: 1
-      ComparisonOperator: GreaterThanThreshold
-      Threshold: 0
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref Alarms]
+      TemplateURL: alarms/queue.yaml
+      Parameters: {Topic: !Ref Alarms, Queue: !GetAtt FirehoseQueue.QueueName, DeadLetters: !GetAtt FirehoseDeadLetters.QueueName}
 
   FeedQueue:
     Type: AWS::SQS::Queue
@@ -306,20 +339,11 @@ Resources:
   FeedDeadLetters:
     Type: AWS::SQS::Queue
     Properties: {SqsManagedSseEnabled: true, MessageRetentionPeriod: 1209600}
-  FeedDeadLettersAlarm:
-    Type: AWS::CloudWatch::Alarm
+  FeedQueueAlarms:
+    Type: AWS::CloudFormation::Stack
     Properties:
-      AlarmDescription: "Feed messages have been dead-lettered. Runbook: Dead letters."
-      Namespace: AWS/SQS
-      MetricName: ApproximateNumberOfMessagesVisible
-      Dimensions: [{Name: QueueName, Value: !GetAtt FeedDeadLetters.QueueName}]
-      Statistic: Maximum
-      Period: 300
-      EvaluationPeriods: 1
-      ComparisonOperator: GreaterThanThreshold
-      Threshold: 0
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref Alarms]
+      TemplateURL: alarms/queue.yaml
+      Parameters: {Topic: !Ref Alarms, Queue: !GetAtt FeedQueue.QueueName, DeadLetters: !GetAtt FeedDeadLetters.QueueName}
 
   SendQueue:
     Type: AWS::SQS::Queue
@@ -331,42 +355,34 @@ Resources:
   SendDeadLetters:
     Type: AWS::SQS::Queue
     Properties: {SqsManagedSseEnabled: true, MessageRetentionPeriod: 1209600}
-  SendDeadLettersAlarm:
-    Type: AWS::CloudWatch::Alarm
+  SendQueueAlarms:
+    Type: AWS::CloudFormation::Stack
     Properties:
-      AlarmDescription: "Send messages have been dead-lettered. Runbook: Dead letters."
-      Namespace: AWS/SQS
-      MetricName: ApproximateNumberOfMessagesVisible
-      Dimensions: [{Name: QueueName, Value: !GetAtt SendDeadLetters.QueueName}]
-      Statistic: Maximum
-      Period: 300
-      EvaluationPeriods: 1
-      ComparisonOperator: GreaterThanThreshold
-      Threshold: 0
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref Alarms]
+      TemplateURL: alarms/queue.yaml
+      Parameters: {Topic: !Ref Alarms, Queue: !GetAtt SendQueue.QueueName, DeadLetters: !GetAtt SendDeadLetters.QueueName}
 
-  # ---- Grants, which the functions' roles are made of ------------------------------------------
+  # ---- Grants, which the functions' roles are made of -------------------------------------------
 
-  Log:
+  KeepOffEc2:  # SAM gives each role Lambda's rights to join a VPC. The code in the function has no use for them
     Type: AWS::IAM::ManagedPolicy
     Properties:
       PolicyDocument:
         Version: "2012-10-17"
         Statement:
-          - Effect: Allow
-            Action: [logs:CreateLogStream, logs:PutLogEvents]
-            Resource: !GetAtt Logs.Arn
+          - Effect: Deny
+            Action: [ec2:CreateNetworkInterface, ec2:DeleteNetworkInterface, ec2:AssignPrivateIpAddresses, ec2:UnassignPrivateIpAddresses]
+            Resource: "*"
+            Condition: {"Null": {lambda:SourceFunctionArn: "false"}}
 
-  AddItems:
+  AcceptCalls:
     Type: AWS::IAM::ManagedPolicy
     Properties:
       PolicyDocument:
         Version: "2012-10-17"
         Statement:
-          - Effect: Allow
-            Action: [dynamodb:GetItem, dynamodb:PutItem]
-            Resource: !GetAtt Table.Arn
+          - {Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: !GetAtt ClientSecret.Id}
+          - {Effect: Allow, Action: [dynamodb:GetItem, dynamodb:PutItem], Resource: !GetAtt Table.Arn}
+          - {Effect: Allow, Action: s3:PutObject, Resource: !Sub "${Bucket.Arn}/*"}
 
   UseTable:
     Type: AWS::IAM::ManagedPolicy
@@ -376,7 +392,7 @@ Resources:
         Statement:
           - Effect: Allow
             Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
-            Resource: !GetAtt Table.Arn
+            Resource: [!GetAtt Table.Arn, !Sub "${Table.Arn}/index/due"]
 
   ReadObjects:
     Type: AWS::IAM::ManagedPolicy
@@ -394,9 +410,7 @@ Resources:
       PolicyDocument:
         Version: "2012-10-17"
         Statement:
-          - Effect: Allow
-            Action: s3:PutObject
-            Resource: !Sub ${Bucket.Arn}/*
+          - {Effect: Allow, Action: s3:PutObject, Resource: !Sub "${Bucket.Arn}/*"}
 
   Erase:
     Type: AWS::IAM::ManagedPolicy
@@ -404,22 +418,8 @@ Resources:
       PolicyDocument:
         Version: "2012-10-17"
         Statement:
-          - Effect: Allow
-            Action: dynamodb:BatchWriteItem
-            Resource: !GetAtt Table.Arn
-          - Effect: Allow
-            Action: [s3:ListBucket, s3:DeleteObject]
-            Resource: [!GetAtt Bucket.Arn, !Sub "${Bucket.Arn}/*"]
-
-  CheckSignatures:
-    Type: AWS::IAM::ManagedPolicy
-    Properties:
-      PolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: secretsmanager:GetSecretValue
-            Resource: !GetAtt ClientSecret.Id
+          - {Effect: Allow, Action: dynamodb:BatchWriteItem, Resource: !GetAtt Table.Arn}
+          - {Effect: Allow, Action: [s3:ListBucket, s3:DeleteObject], Resource: [!GetAtt Bucket.Arn, !Sub "${Bucket.Arn}/*"]}
 
   CallVendors:
     Type: AWS::IAM::ManagedPolicy
@@ -427,12 +427,8 @@ Resources:
       PolicyDocument:
         Version: "2012-10-17"
         Statement:
-          - Effect: Allow
-            Action: secretsmanager:GetSecretValue
-            Resource: !GetAtt ClientSecret.Id
-          - Effect: Allow
-            Action: [kms:Encrypt, kms:Decrypt]
-            Resource: !GetAtt Key.Arn
+          - {Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: !GetAtt ClientSecret.Id}
+          - {Effect: Allow, Action: [kms:Encrypt, kms:Decrypt], Resource: !GetAtt Key.Arn}
 
   QueuePages:
     Type: AWS::IAM::ManagedPolicy
@@ -440,9 +436,15 @@ Resources:
       PolicyDocument:
         Version: "2012-10-17"
         Statement:
-          - Effect: Allow
-            Action: sqs:SendMessage
-            Resource: !GetAtt IntakeQueue.Arn
+          - {Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt IntakeQueue.Arn}
+
+  WakeLanes:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - {Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt ResponsysQueue.Arn, !GetAtt ServiceQueue.Arn]}
 
   StartRuns:
     Type: AWS::IAM::ManagedPolicy
@@ -454,99 +456,132 @@ Resources:
             Action: states:StartExecution
             Resource: !Sub arn:${AWS::Partition}:states:${AWS::Region}:${AWS::AccountId}:stateMachine:${AWS::StackName}-syncs
 
-  WakeLanes:
-    Type: AWS::IAM::ManagedPolicy
-    Properties:
-      PolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: sqs:SendMessage
-            Resource: [!GetAtt ResponsysQueue.Arn, !GetAtt ServiceQueue.Arn]
   Publish:
     Type: AWS::IAM::ManagedPolicy
     Properties:
       PolicyDocument:
         Version: "2012-10-17"
         Statement:
-          - Effect: Allow
-            Action: events:PutEvents
-            Resource: !GetAtt EventBus.Arn
+          - {Effect: Allow, Action: events:PutEvents, Resource: !GetAtt EventBus.Arn}
 
-  # ---- What Eloqua and browsers call -----------------------------------------------------------
+  OperatorPolicy:  # for the people who run the commands
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [cloudformation:DescribeStacks, cloudformation:ListStackResources]
+            Resource: !Sub arn:${AWS::Partition}:cloudformation:${AWS::Region}:${AWS::AccountId}:stack/${AWS::StackName}/*
+          - Effect: Allow
+            Action: [lambda:GetFunctionConfiguration, lambda:GetFunctionConcurrency]
+            Resource: [!GetAtt SyncPoller.Arn, !GetAtt Notify.Arn]
+          - Effect: Allow
+            Action: [lambda:GetAccountSettings, lambda:ListEventSourceMappings]  # these cannot be narrowed
+            Resource: "*"
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+            Resource: [!GetAtt Table.Arn, !Sub "${Table.Arn}/index/due"]
+          - Effect: Allow
+            Action: [s3:GetObject, s3:PutObject, s3:ListBucket]
+            Resource: [!GetAtt Bucket.Arn, !Sub "${Bucket.Arn}/*"]
+          - {Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: !GetAtt ClientSecret.Id}
+          - {Effect: Allow, Action: [kms:Encrypt, kms:Decrypt], Resource: !GetAtt Key.Arn}
+          - Effect: Allow
+            Action: states:StartExecution
+            Resource: !Sub arn:${AWS::Partition}:states:${AWS::Region}:${AWS::AccountId}:stateMachine:${AWS::StackName}-syncs
+          - {Effect: Allow, Action: logs:FilterLogEvents, Resource: !GetAtt Logs.Arn}
+          - Effect: Allow
+            Action: sqs:SendMessage
+            Resource:
+              - !GetAtt IntakeQueue.Arn
+              - !GetAtt ResponsysQueue.Arn
+              - !GetAtt ServiceQueue.Arn
+              - !GetAtt FirehoseQueue.Arn
+              - !GetAtt FeedQueue.Arn
+              - !GetAtt SendQueue.Arn
+          - Effect: Allow
+            Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:ChangeMessageVisibility]
+            Resource:
+              - !GetAtt IntakeDeadLetters.Arn
+              - !GetAtt ResponsysDeadLetters.Arn
+              - !GetAtt ServiceDeadLetters.Arn
+              - !GetAtt FirehoseDeadLetters.Arn
+              - !GetAtt FeedDeadLetters.Arn
+              - !GetAtt SendDeadLetters.Arn
+
+  # ---- What Eloqua and browsers call ------------------------------------------------------------
 
   Api:
     Type: AWS::Serverless::HttpApi  # its $default stage keeps the raw query, which is what is signed
     Properties:
       # The functions check Eloqua's signature. With no Auth, SAM's guide asks about every route.
       Auth: {EnableIamAuthorizer: false}
+      RouteSettings:  # the routes that Eloqua does not sign; a throttled call of its own would count as failed
+        GET /app/oauth/callback: {ThrottlingRateLimit: 5, ThrottlingBurstLimit: 10}
+        POST /app/configure: {ThrottlingRateLimit: 5, ThrottlingBurstLimit: 10}
+        POST /services/{service}/configure: {ThrottlingRateLimit: 10, ThrottlingBurstLimit: 20}
+        GET /icons/{name}: {ThrottlingRateLimit: 10, ThrottlingBurstLimit: 20}
+      AccessLogSettings:  # with no query, which holds signatures and users' names
+        DestinationArn: !GetAtt Logs.Arn
+        Format: >-
+          {"message": "Answered a call", "request": "$context.requestId", "route": "$context.routeKey",
+          "status": "$context.status", "milliseconds": "$context.responseLatency", "error": "$context.integrationErrorMessage"}
 
   Notify:
     Type: AWS::Serverless::Function
     Properties:
       CodeUri: functions/notify
-      Role: !GetAtt NotifyRole.Arn
-      Environment: {Variables: {RENDER_FUNCTION: !Ref Render}}
       Timeout: 29
+      ReservedConcurrentExecutions: !If [Reserves, !Ref ReservedConcurrency, !Ref AWS::NoValue]
+      Environment: {Variables: {RENDER_FUNCTION: !Ref Render}}
+      Policies:
+        - !Ref KeepOffEc2
+        - !Ref AcceptCalls
+        - !Ref QueuePages
+        - Statement: [{Effect: Allow, Action: lambda:InvokeFunction, Resource: !GetAtt Render.Arn}]
       Events:
         Notify: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: "/services/{service}/notify"}}
-  NotifyRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref CheckSignatures, !Ref AddItems, !Ref WriteObjects, !Ref QueuePages]
-      Policies:
-        - PolicyName: own
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: lambda:InvokeFunction
-                Resource: !GetAtt Render.Arn
+  NotifyAlarms:
+    Type: AWS::CloudFormation::Stack
+    Properties: {TemplateURL: alarms/function.yaml, Parameters: {Topic: !Ref Alarms, Function: !Ref Notify}}
 
   Render:
     Type: AWS::Serverless::Function
     Properties:
       CodeUri: functions/render
-      Role: !GetAtt RenderRole.Arn
       Timeout: 12
-  RenderRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref CallVendors]
+      Policies:
+        - !Ref KeepOffEc2
+        - !Ref UseTable
+        - !Ref ReadObjects
+        - !Ref CallVendors
+        - !If [HasServicePolicy, !Ref ServicePolicyArn, !Ref AWS::NoValue]
+  RenderAlarms:
+    Type: AWS::CloudFormation::Stack
+    Properties: {TemplateURL: alarms/function.yaml, Parameters: {Topic: !Ref Alarms, Function: !Ref Render}}
 
   Firehose:
     Type: AWS::Serverless::Function
     Properties:
       CodeUri: functions/firehose
-      Role: !GetAtt FirehoseRole.Arn
       Timeout: 29
+      Policies:
+        - !Ref KeepOffEc2
+        - !Ref AcceptCalls
+        - Statement: [{Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt FirehoseQueue.Arn}]
       Events:
         Firehose: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /firehose}}
-  FirehoseRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref CheckSignatures, !Ref AddItems, !Ref WriteObjects]
-      Policies:
-        - PolicyName: own
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: sqs:SendMessage
-                Resource: !GetAtt FirehoseQueue.Arn
+  FirehoseAlarms:
+    Type: AWS::CloudFormation::Stack
+    Properties: {TemplateURL: alarms/function.yaml, Parameters: {Topic: !Ref Alarms, Function: !Ref Firehose}}
 
   Lifecycle:
     Type: AWS::Serverless::Function
     Properties:
       CodeUri: functions/lifecycle
-      Role: !GetAtt LifecycleRole.Arn
       Timeout: 29
+      Policies: [!Ref KeepOffEc2, !Ref UseTable, !Ref CallVendors, !Ref Erase, !Ref StartRuns]
       Events:
         Enable: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /app/enable}}
         EnableByGet: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /app/enable}}
@@ -556,19 +591,22 @@ Resources:
         Create: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: "/services/{service}/create"}}
         Copy: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: "/services/{service}/copy"}}
         Delete: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: DELETE, Path: "/services/{service}/delete"}}
-  LifecycleRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref CallVendors, !Ref Erase, !Ref StartRuns]
+  LifecycleAlarms:
+    Type: AWS::CloudFormation::Stack
+    Properties: {TemplateURL: alarms/function.yaml, Parameters: {Topic: !Ref Alarms, Function: !Ref Lifecycle}}
 
   Pages:
     Type: AWS::Serverless::Function
     Properties:
       CodeUri: functions/pages
-      Role: !GetAtt PagesRole.Arn
       Timeout: 29
+      Policies:
+        - !Ref KeepOffEc2
+        - !Ref UseTable
+        - !Ref ReadObjects
+        - !Ref WriteObjects
+        - !Ref CallVendors
+        - !If [HasServicePolicy, !Ref ServicePolicyArn, !Ref AWS::NoValue]
       Events:
         App: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /app/configure}}
         AppForm: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /app/configure}}
@@ -576,110 +614,94 @@ Resources:
         StepForm: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: "/services/{service}/configure"}}
         Menu: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: "/services/{service}/open"}}
         Icon: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: "/icons/{name}"}}
-  PagesRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref CallVendors, !Ref ReadObjects, !Ref WriteObjects]
+  PagesAlarms:
+    Type: AWS::CloudFormation::Stack
+    Properties: {TemplateURL: alarms/function.yaml, Parameters: {Topic: !Ref Alarms, Function: !Ref Pages}}
 
-  # ---- The way of a page -----------------------------------------------------------------------
+  # ---- The way of a page ------------------------------------------------------------------------
+
+  # Each queue's mapping is written out, since SAM's SQS event lets a function read every queue in the account.
 
   Intake:
     Type: AWS::Serverless::Function
     Properties:
       CodeUri: functions/intake
-      Role: !GetAtt IntakeRole.Arn
       Environment: {Variables: {SOURCE_QUEUE: !Ref IntakeQueue, DEAD_LETTER_QUEUE: !Ref IntakeDeadLetters}}
-      Events:
-        Messages:
-          Type: SQS
-          Properties:
-            Queue: !GetAtt IntakeQueue.Arn
-            BatchSize: 10
-            FunctionResponseTypes: [ReportBatchItemFailures]
-            ScalingConfig: {MaximumConcurrency: 10}
-  IntakeRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref ReadObjects, !Ref WriteObjects, !Ref QueuePages, !Ref WakeLanes, !Ref StartRuns]
       Policies:
-        - PolicyName: own
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:ChangeMessageVisibility, sqs:GetQueueAttributes]
-                Resource: !GetAtt IntakeQueue.Arn
-              - Effect: Allow
-                Action: sqs:SendMessage
-                Resource: !GetAtt IntakeDeadLetters.Arn
+        - !Ref KeepOffEc2
+        - !Ref UseTable
+        - !Ref ReadObjects
+        - !Ref WriteObjects
+        - !Ref WakeLanes
+        - !Ref StartRuns
+        - SQSPollerPolicy: {QueueName: !GetAtt IntakeQueue.QueueName}
+        - Statement: [{Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt IntakeQueue.Arn, !GetAtt IntakeDeadLetters.Arn]}]
+  IntakeMessages:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref Intake
+      EventSourceArn: !GetAtt IntakeQueue.Arn
+      BatchSize: 10
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      ScalingConfig: {MaximumConcurrency: !FindInMap [ByConcurrency, !Ref WorkerConcurrency, Intake]}
+  IntakeAlarms:
+    Type: AWS::CloudFormation::Stack
+    Properties: {TemplateURL: alarms/function.yaml, Parameters: {Topic: !Ref Alarms, Function: !Ref Intake}}
 
   ResponsysTrigger:
     Type: AWS::Serverless::Function
     Properties:
       CodeUri: functions/responsys_trigger
-      Role: !GetAtt ResponsysTriggerRole.Arn
       Environment: {Variables: {SOURCE_QUEUE: !Ref ResponsysQueue, DEAD_LETTER_QUEUE: !Ref ResponsysDeadLetters}}
-      Events:
-        Messages:
-          Type: SQS
-          Properties:
-            Queue: !GetAtt ResponsysQueue.Arn
-            BatchSize: 1
-            FunctionResponseTypes: [ReportBatchItemFailures]
-            ScalingConfig: {MaximumConcurrency: 100}
-  ResponsysTriggerRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref ReadObjects, !Ref WriteObjects, !Ref CallVendors, !Ref StartRuns, !Ref Publish]
       Policies:
-        - PolicyName: own
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:ChangeMessageVisibility, sqs:GetQueueAttributes, sqs:SendMessage]
-                Resource: !GetAtt ResponsysQueue.Arn
-              - Effect: Allow
-                Action: sqs:SendMessage
-                Resource: !GetAtt ResponsysDeadLetters.Arn
+        - !Ref KeepOffEc2
+        - !Ref UseTable
+        - !Ref ReadObjects
+        - !Ref WriteObjects
+        - !Ref CallVendors
+        - !Ref StartRuns
+        - !Ref Publish
+        - !If [HasServicePolicy, !Ref ServicePolicyArn, !Ref AWS::NoValue]
+        - SQSPollerPolicy: {QueueName: !GetAtt ResponsysQueue.QueueName}
+        - Statement: [{Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt ResponsysQueue.Arn, !GetAtt ResponsysDeadLetters.Arn]}]
+  ResponsysTriggerMessages:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref ResponsysTrigger
+      EventSourceArn: !GetAtt ResponsysQueue.Arn
+      BatchSize: 1
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      ScalingConfig: {MaximumConcurrency: !FindInMap [ByConcurrency, !Ref WorkerConcurrency, Worker]}
+  ResponsysTriggerAlarms:
+    Type: AWS::CloudFormation::Stack
+    Properties: {TemplateURL: alarms/function.yaml, Parameters: {Topic: !Ref Alarms, Function: !Ref ResponsysTrigger}}
 
   ServiceWorker:
     Type: AWS::Serverless::Function
     Properties:
       CodeUri: functions/service_worker
-      Role: !GetAtt ServiceWorkerRole.Arn
       Environment: {Variables: {SOURCE_QUEUE: !Ref ServiceQueue, DEAD_LETTER_QUEUE: !Ref ServiceDeadLetters}}
-      Events:
-        Messages:
-          Type: SQS
-          Properties:
-            Queue: !GetAtt ServiceQueue.Arn
-            BatchSize: 1
-            FunctionResponseTypes: [ReportBatchItemFailures]
-            ScalingConfig: {MaximumConcurrency: 100}
-  ServiceWorkerRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref ReadObjects, !Ref WriteObjects, !Ref CallVendors, !Ref StartRuns]
       Policies:
-        - PolicyName: own
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:ChangeMessageVisibility, sqs:GetQueueAttributes, sqs:SendMessage]
-                Resource: !GetAtt ServiceQueue.Arn
-              - Effect: Allow
-                Action: sqs:SendMessage
-                Resource: !GetAtt ServiceDeadLetters.Arn
+        - !Ref KeepOffEc2
+        - !Ref UseTable
+        - !Ref ReadObjects
+        - !Ref WriteObjects
+        - !Ref CallVendors
+        - !Ref StartRuns
+        - !If [HasServicePolicy, !Ref ServicePolicyArn, !Ref AWS::NoValue]
+        - SQSPollerPolicy: {QueueName: !GetAtt ServiceQueue.QueueName}
+        - Statement: [{Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt ServiceQueue.Arn, !GetAtt ServiceDeadLetters.Arn]}]
+  ServiceWorkerMessages:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref ServiceWorker
+      EventSourceArn: !GetAtt ServiceQueue.Arn
+      BatchSize: 1
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      ScalingConfig: {MaximumConcurrency: !FindInMap [ByConcurrency, !Ref WorkerConcurrency, Worker]}
+  ServiceWorkerAlarms:
+    Type: AWS::CloudFormation::Stack
+    Properties: {TemplateURL: alarms/function.yaml, Parameters: {Topic: !Ref Alarms, Function: !Ref ServiceWorker}}
 
   SyncMachine:
     Type: AWS::Serverless::StateMachine
@@ -687,146 +709,122 @@ Resources:
       Name: !Sub ${AWS::StackName}-syncs
       DefinitionUri: statemachines/syncs.asl.json
       DefinitionSubstitutions: {SyncPollerArn: !GetAtt SyncPoller.Arn}
+      PermissionsBoundary: !If [HasBoundary, !Ref PermissionsBoundary, !Ref AWS::NoValue]
       Policies:
-        - Statement:
-            - {Effect: Allow, Action: lambda:InvokeFunction, Resource: !GetAtt SyncPoller.Arn}
+        - Statement: [{Effect: Allow, Action: lambda:InvokeFunction, Resource: !GetAtt SyncPoller.Arn}]
 
   SyncPoller:
     Type: AWS::Serverless::Function
     Properties:
       CodeUri: functions/sync_poller
-      Role: !GetAtt SyncPollerRole.Arn
-  SyncPollerRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref ReadObjects, !Ref WriteObjects, !Ref CallVendors, !Ref StartRuns, !Ref QueuePages]
+      ReservedConcurrentExecutions: !If [Reserves, 25, !Ref AWS::NoValue]  # otherwise, one for each install
+      Policies: [!Ref KeepOffEc2, !Ref UseTable, !Ref ReadObjects, !Ref WriteObjects, !Ref CallVendors, !Ref StartRuns, !Ref QueuePages]
+  SyncPollerAlarms:
+    Type: AWS::CloudFormation::Stack
+    Properties: {TemplateURL: alarms/function.yaml, Parameters: {Topic: !Ref Alarms, Function: !Ref SyncPoller}}
 
-  # ---- Other ways in ---------------------------------------------------------------------------
+  # ---- Other ways in ----------------------------------------------------------------------------
 
   FirehoseWorker:
     Type: AWS::Serverless::Function
     Properties:
       CodeUri: functions/firehose_worker
-      Role: !GetAtt FirehoseWorkerRole.Arn
       Environment: {Variables: {SOURCE_QUEUE: !Ref FirehoseQueue, DEAD_LETTER_QUEUE: !Ref FirehoseDeadLetters}}
-      Events:
-        Messages:
-          Type: SQS
-          Properties:
-            Queue: !GetAtt FirehoseQueue.Arn
-            BatchSize: 1
-            FunctionResponseTypes: [ReportBatchItemFailures]
-            ScalingConfig: {MaximumConcurrency: 20}
-  FirehoseWorkerRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref ReadObjects, !Ref CallVendors, !Ref Publish]
       Policies:
-        - PolicyName: own
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:ChangeMessageVisibility, sqs:GetQueueAttributes, sqs:SendMessage]
-                Resource: !GetAtt FirehoseQueue.Arn
-              - Effect: Allow
-                Action: sqs:SendMessage
-                Resource: !GetAtt FirehoseDeadLetters.Arn
+        - !Ref KeepOffEc2
+        - !Ref UseTable
+        - !Ref ReadObjects
+        - !Ref CallVendors
+        - !Ref Publish
+        - !If [HasServicePolicy, !Ref ServicePolicyArn, !Ref AWS::NoValue]
+        - SQSPollerPolicy: {QueueName: !GetAtt FirehoseQueue.QueueName}
+        - Statement: [{Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt FirehoseQueue.Arn, !GetAtt FirehoseDeadLetters.Arn]}]
+  FirehoseWorkerMessages:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref FirehoseWorker
+      EventSourceArn: !GetAtt FirehoseQueue.Arn
+      BatchSize: 1
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      ScalingConfig: {MaximumConcurrency: !FindInMap [ByConcurrency, !Ref WorkerConcurrency, Firehose]}
+  FirehoseWorkerAlarms:
+    Type: AWS::CloudFormation::Stack
+    Properties: {TemplateURL: alarms/function.yaml, Parameters: {Topic: !Ref Alarms, Function: !Ref FirehoseWorker}}
 
   FeedIntake:
     Type: AWS::Serverless::Function
     Properties:
       CodeUri: functions/feed_intake
-      Role: !GetAtt FeedIntakeRole.Arn
       Environment: {Variables: {SOURCE_QUEUE: !Ref FeedQueue, DEAD_LETTER_QUEUE: !Ref FeedDeadLetters}}
-      Events:
-        Messages:
-          Type: SQS
-          Properties:
-            Queue: !GetAtt FeedQueue.Arn
-            BatchSize: 1
-            FunctionResponseTypes: [ReportBatchItemFailures]
-            ScalingConfig: {MaximumConcurrency: 10}
-  FeedIntakeRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref WriteObjects, !Ref CallVendors, !Ref QueuePages]
       Policies:
-        - PolicyName: own
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:ChangeMessageVisibility, sqs:GetQueueAttributes]
-                Resource: !GetAtt FeedQueue.Arn
-              - Effect: Allow
-                Action: sqs:SendMessage
-                Resource: !GetAtt FeedDeadLetters.Arn
+        - !Ref KeepOffEc2
+        - !Ref UseTable
+        - !Ref ReadObjects
+        - !Ref WriteObjects
+        - !Ref CallVendors
+        - !Ref QueuePages
+        - !If [HasServicePolicy, !Ref ServicePolicyArn, !Ref AWS::NoValue]
+        - SQSPollerPolicy: {QueueName: !GetAtt FeedQueue.QueueName}
+        - Statement: [{Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt FeedDeadLetters.Arn}]
+  FeedIntakeMessages:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref FeedIntake
+      EventSourceArn: !GetAtt FeedQueue.Arn
+      BatchSize: 1
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      ScalingConfig: {MaximumConcurrency: !FindInMap [ByConcurrency, !Ref WorkerConcurrency, Intake]}
+  FeedIntakeAlarms:
+    Type: AWS::CloudFormation::Stack
+    Properties: {TemplateURL: alarms/function.yaml, Parameters: {Topic: !Ref Alarms, Function: !Ref FeedIntake}}
 
   SendIntake:
     Type: AWS::Serverless::Function
     Properties:
       CodeUri: functions/send_intake
-      Role: !GetAtt SendIntakeRole.Arn
       Environment: {Variables: {SOURCE_QUEUE: !Ref SendQueue, DEAD_LETTER_QUEUE: !Ref SendDeadLetters}}
-      Events:
-        Messages:
-          Type: SQS
-          Properties:
-            Queue: !GetAtt SendQueue.Arn
-            BatchSize: 10
-            FunctionResponseTypes: [ReportBatchItemFailures]
-            ScalingConfig: {MaximumConcurrency: 10}
-  SendIntakeRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref ReadObjects, !Ref WriteObjects, !Ref WakeLanes]
       Policies:
-        - PolicyName: own
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:ChangeMessageVisibility, sqs:GetQueueAttributes]
-                Resource: !GetAtt SendQueue.Arn
-              - Effect: Allow
-                Action: sqs:SendMessage
-                Resource: !GetAtt SendDeadLetters.Arn
+        - !Ref KeepOffEc2
+        - !Ref UseTable
+        - !Ref ReadObjects
+        - !Ref WriteObjects
+        - !Ref WakeLanes
+        - SQSPollerPolicy: {QueueName: !GetAtt SendQueue.QueueName}
+        - Statement: [{Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt SendDeadLetters.Arn}]
+  SendIntakeMessages:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref SendIntake
+      EventSourceArn: !GetAtt SendQueue.Arn
+      BatchSize: 10
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      ScalingConfig: {MaximumConcurrency: !FindInMap [ByConcurrency, !Ref WorkerConcurrency, Intake]}
+  SendIntakeAlarms:
+    Type: AWS::CloudFormation::Stack
+    Properties: {TemplateURL: alarms/function.yaml, Parameters: {Topic: !Ref Alarms, Function: !Ref SendIntake}}
 
   Sweep:
     Type: AWS::Serverless::Function
     Properties:
       CodeUri: functions/sweep
-      Role: !GetAtt SweepRole.Arn
+      ReservedConcurrentExecutions: !If [Reserves, 1, !Ref AWS::NoValue]
+      Policies:
+        - !Ref KeepOffEc2
+        - !Ref UseTable
+        - !Ref ReadObjects
+        - !Ref CallVendors
+        - !Ref Erase
+        - !Ref QueuePages
+        - !Ref WakeLanes
+        - !Ref StartRuns
+        - Statement: [{Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt FeedQueue.Arn}]
       Events:
         Schedule: {Type: Schedule, Properties: {Schedule: rate(5 minutes)}}
-  SweepRole:
-    Type: AWS::IAM::Role
-    Properties:
-      AssumeRolePolicyDocument:
-        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
-      ManagedPolicyArns: [!Ref Log, !Ref UseTable, !Ref ReadObjects, !Ref CallVendors, !Ref Erase, !Ref QueuePages, !Ref WakeLanes, !Ref StartRuns]
-      Policies:
-        - PolicyName: own
-          PolicyDocument:
-            Version: "2012-10-17"
-            Statement:
-              - Effect: Allow
-                Action: dynamodb:Query
-                Resource: !Sub ${Table.Arn}/index/due
-              - Effect: Allow
-                Action: sqs:SendMessage
-                Resource: !GetAtt FeedQueue.Arn
+  SweepAlarms:
+    Type: AWS::CloudFormation::Stack
+    Properties: {TemplateURL: alarms/function.yaml, Parameters: {Topic: !Ref Alarms, Function: !Ref Sweep}}
 
-  # ---- Watching --------------------------------------------------------------------------------
+  # ---- Watching ---------------------------------------------------------------------------------
 
   Alarms:
     Type: AWS::SNS::Topic
@@ -835,96 +833,11 @@ Resources:
     Condition: HasAlarmEmail
     Properties: {TopicArn: !Ref Alarms, Protocol: email, Endpoint: !Ref AlarmEmail}
 
-  StalledAlarm:
-    Type: AWS::CloudWatch::Alarm
+  AppAlarms:
+    Type: AWS::CloudFormation::Stack
     Properties:
-      AlarmDescription: "Pages have stopped moving, or the sweep has. Runbook: Stalled work."
-      Namespace: elqrelay
-      MetricName: StalledPages
-      Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
-      Statistic: Sum
-      Period: 1800
-      EvaluationPeriods: 1
-      ComparisonOperator: GreaterThanThreshold
-      Threshold: 0
-      TreatMissingData: breaching
-      AlarmActions: [!Ref Alarms]
-
-  UnknownAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Properties:
-      AlarmDescription: "Some records may or may not have been sent. Runbook: Unknown outcomes."
-      Namespace: elqrelay
-      MetricName: RecordsUnknown
-      Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
-      Statistic: Sum
-      Period: 300
-      EvaluationPeriods: 1
-      ComparisonOperator: GreaterThanThreshold
-      Threshold: 0
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref Alarms]
-
-  UnreportedAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Properties:
-      AlarmDescription: "Eloqua would not take some outcomes. Runbook: Unreported outcomes."
-      Namespace: elqrelay
-      MetricName: UnreportedPages
-      Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
-      Statistic: Sum
-      Period: 300
-      EvaluationPeriods: 1
-      ComparisonOperator: GreaterThanThreshold
-      Threshold: 0
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref Alarms]
-
-  CredentialsAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Properties:
-      AlarmDescription: "An install's credentials are missing or refused. Runbook: Lost credentials."
-      Namespace: elqrelay
-      MetricName: CredentialsLost
-      Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
-      Statistic: Sum
-      Period: 3600
-      EvaluationPeriods: 1
-      ComparisonOperator: GreaterThanThreshold
-      Threshold: 0
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref Alarms]
-
-  # Eloqua shuts the app down when a quarter of over 100 calls in five minutes fail. That takes
-  # 26 failures, so one of these two has gone off well before.
-  RefusedCallsAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Properties:
-      AlarmDescription: "Calls are being refused. Runbook: Failing calls."
-      Namespace: AWS/ApiGateway
-      MetricName: 4xx
-      Dimensions: [{Name: ApiId, Value: !Ref Api}]
-      Statistic: Sum
-      Period: 300
-      EvaluationPeriods: 1
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 10
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref Alarms]
-  FailedCallsAlarm:
-    Type: AWS::CloudWatch::Alarm
-    Properties:
-      AlarmDescription: "Calls are failing. Runbook: Failing calls."
-      Namespace: AWS/ApiGateway
-      MetricName: 5xx
-      Dimensions: [{Name: ApiId, Value: !Ref Api}]
-      Statistic: Sum
-      Period: 300
-      EvaluationPeriods: 1
-      ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 10
-      TreatMissingData: notBreaching
-      AlarmActions: [!Ref Alarms]
+      TemplateURL: alarms/app.yaml
+      Parameters: {Topic: !Ref Alarms, App: !Ref AWS::StackName, Api: !Ref Api, Table: !Ref Table, StateMachine: !Ref SyncMachine}
 
   Dashboard:
     Type: AWS::CloudWatch::Dashboard
@@ -972,3 +885,6 @@ Outputs:
   LogGroupName:
     Description: Every function logs here.
     Value: !Ref Logs
+  OperatorPolicyArn:
+    Description: Attach it to whoever runs the elqrelay commands.
+    Value: !Ref OperatorPolicy

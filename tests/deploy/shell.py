@@ -6,9 +6,9 @@ from elqrelay_tools.cli import cli
 from elqrelay_tools.errors import CommandError
 
 
-def run(*arguments):
+def run(*arguments, stdin=None):
     """What the command printed, and the error that it ended with, if any."""
-    result = CliRunner().invoke(cli, list(map(str, arguments)))
+    result = CliRunner().invoke(cli, list(map(str, arguments)), stdin)
     if isinstance(result.exception, CommandError):
         return result.stdout, str(result.exception)
     if result.exception and not isinstance(result.exception, SystemExit):
@@ -16,7 +16,7 @@ def run(*arguments):
     return result.stdout, result.stderr if result.exit_code else ""
 
 
-def output(*arguments):
-    printed, error = run(*arguments)
+def output(*arguments, stdin=None):
+    printed, error = run(*arguments, stdin=stdin)
     assert not error
     return printed

@@ -34,7 +34,7 @@ def test_a_healthy_install_passes_and_nothing_is_sent_or_changed(local, customer
     before = len(local.eloqua.requests)
     findings = examine(customer)
     assert unwell(findings) == {}
-    assert len(findings) == 16
+    assert len(findings) == 17
     asked = [each for each in local.eloqua.requests[before:] if each.site == customer.name]
     assert {each.method for each in asked} == {"GET"}
     account = customer.account
@@ -65,7 +65,7 @@ def test_a_revoked_authorisation_fails_the_command_and_says_what_to_do(customer)
     assert "failed   Eloqua is connected" in done.stdout
     assert "authorise it again" in done.stdout
     assert "ok       Responsys is connected" in done.stdout
-    assert "1 of 12 checks failed" in done.stderr
+    assert "1 of 13 checks failed" in done.stderr
 
 
 def test_assumptions_that_the_app_can_do_without_are_only_warnings(customer):
@@ -110,3 +110,20 @@ def test_a_public_url_that_leads_elsewhere_is_a_failure(local):
     stack.outputs["BaseUrl"] = local.responsys.url
     finding = deployment.signed_call(stack)
     assert (finding.status, "PublicUrl" in finding.advice) == ("failed", True)
+
+
+def test_a_new_accounts_quota_for_lambda_is_a_warning(local):
+    def new_account(parsed, **_):
+        parsed["AccountLimit"] |= {"ConcurrentExecutions": 10, "UnreservedConcurrentExecutions": 10}
+
+    event = ("after-call.lambda.GetAccountSettings", new_account)
+    boto3.DEFAULT_SESSION.events.register(*event)
+    try:
+        finding = deployment.concurrency(local.stack)
+    finally:
+        boto3.DEFAULT_SESSION.events.unregister(*event)
+    background = 251 + len(local.stack.installs())
+    assert (finding.status, "Service Quotas" in finding.advice) == ("warning", True)
+    assert (
+        f"has 10 unreserved invocations, and background work may use {background}" in finding.detail
+    )

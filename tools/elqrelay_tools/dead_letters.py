@@ -1,10 +1,12 @@
 """A stack's dead-letter queues."""
 
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import chain, islice
 from typing import Any
 
 import boto3
@@ -12,6 +14,7 @@ import boto3
 from elqrelay_tools.stack import Stack
 
 HIDDEN_FOR = 300
+LONG_POLL = 1  # seconds. Any wait has SQS ask all its servers, so that no letters means none
 
 
 @dataclass(frozen=True)
@@ -35,49 +38,63 @@ class DeadLetters:
         }
         self.queues = sorted(self._urls)
 
-    def count(self, queue: str) -> int:
-        url, name = self._urls[queue][0], "ApproximateNumberOfMessages"
-        found: Any = self._sqs.get_queue_attributes(QueueUrl=url, AttributeNames=["All"])
-        return int(found["Attributes"][name])
+    def read(self, queues: Sequence[str], most: int | None = None) -> list[Letter]:
+        """`most` is for each queue. They are read side by side, since an empty one takes time."""
 
-    def read(self, queue: str) -> list[Letter]:
+        def letters(queue: str) -> list[Letter]:
+            with closing(self._borrow(queue)) as messages:
+                return [_letter(queue, message) for message in islice(messages, most)]
+
+        with ThreadPoolExecutor(len(self.queues)) as threads:
+            return list(chain.from_iterable(threads.map(letters, queues)))
+
+    def delete(self, queue: str, message_id: str) -> Letter | None:
         with closing(self._borrow(queue)) as messages:
-            return [_letter(queue, message) for message in messages]
+            for message in messages:
+                if message["MessageId"] == message_id:
+                    self._remove(queue, message)
+                    return _letter(queue, message)
+        return None
 
     def redrive(self, queue: str, only: str | None = None) -> int:
         """Each is sent back before it is deleted, since delivering one twice is harmless."""
-        dead, live = self._urls[queue]
+        _, live = self._urls[queue]
         moved, started = 0, time.time()
         with closing(self._borrow(queue)) as messages:
             for message in messages:
                 is_new = _letter(queue, message).sent.timestamp() > started  # it has failed again
                 if only in (None, message["MessageId"]) and not is_new:
                     self._sqs.send_message(QueueUrl=live, MessageBody=message["Body"])
-                    self._sqs.delete_message(
-                        QueueUrl=dead, ReceiptHandle=message.pop("ReceiptHandle")
-                    )
+                    self._remove(queue, message)
                     moved += 1
         return moved
 
+    def _remove(self, queue: str, message: Any) -> None:
+        receipt = message.pop("ReceiptHandle")
+        self._sqs.delete_message(QueueUrl=self._urls[queue][0], ReceiptHandle=receipt)
+
     def _borrow(self, queue: str) -> Generator[Any, None, None]:
-        """Each message, hidden while we look, and shown again unless its receipt is taken."""
+        """Each message, hidden while we look, and shown again unless it is removed."""
         url = self._urls[queue][0]
-        held: list[Any] = []
+        held: dict[str, Any] = {}
         try:
-            while self.count(queue) and (
-                batch := self._sqs.receive_message(
+            while True:
+                batch: list[Any] = self._sqs.receive_message(
                     QueueUrl=url,
                     MaxNumberOfMessages=10,
-                    WaitTimeSeconds=1,
-                    VisibilityTimeout=HIDDEN_FOR,
+                    WaitTimeSeconds=LONG_POLL,
+                    VisibilityTimeout=HIDDEN_FOR + len(held),  # ever longer, so that this ends
                     MessageAttributeNames=["reason"],
                     MessageSystemAttributeNames=["SentTimestamp"],
-                ).get("Messages")
-            ):
-                held += batch
-                yield from batch
+                ).get("Messages", [])
+                # In a long queue, the first come back before the last has been seen.
+                new = [each for each in batch if each["MessageId"] not in held]
+                held |= {each["MessageId"]: each for each in batch}
+                if not batch:
+                    return
+                yield from new
         finally:
-            for message in held:
+            for message in held.values():
                 if receipt := message.get("ReceiptHandle"):
                     self._sqs.change_message_visibility(
                         QueueUrl=url, ReceiptHandle=receipt, VisibilityTimeout=0

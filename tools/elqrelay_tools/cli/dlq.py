@@ -11,7 +11,7 @@ from elqrelay_tools.cli.terminal import AsJson, CommandError, out, print_json, p
 if TYPE_CHECKING:
     from elqrelay_tools.dead_letters import DeadLetters
 
-dlq_cli = typer.Typer(no_args_is_help=True, help="See and redrive dead letters.")
+dlq_cli = typer.Typer(no_args_is_help=True, help="See, redrive and delete dead letters.")
 
 OnlyQueue = Annotated[str | None, typer.Option("--queue", help="This queue only, such as feed.")]
 
@@ -22,7 +22,7 @@ def list_letters(
 ) -> None:
     """List dead letters with their reasons, and leave them where they are."""
     dead, queues = _open(stack_name, queue)
-    letters = [letter for each in queues for letter in dead.read(each)]
+    letters = dead.read(queues)
     if as_json:
         print_json([asdict(letter) | {"sent": letter.sent.isoformat()} for letter in letters])
     else:
@@ -44,6 +44,19 @@ def redrive(
     if message_id and not moved:
         raise CommandError(f"There is no dead letter {message_id}")
     out.print(f"Redrove {moved} messages.")
+
+
+@dlq_cli.command()
+def delete(
+    message_id: Annotated[str, typer.Option("--id", help="The letter, from `dlq list`.")],
+    queue: OnlyQueue = None,
+    stack_name: StackName = DEFAULT_STACK,
+) -> None:
+    """Delete a dead letter for good. What it was waiting for will not be done."""
+    dead, queues = _open(stack_name, queue)
+    if not (letter := next(filter(None, (dead.delete(q, message_id) for q in queues)), None)):
+        raise CommandError(f"There is no dead letter {message_id}")
+    out.print(f"Deleted it from {letter.queue}. Its reason was: {letter.reason}")
 
 
 def _open(stack_name: str, queue: str | None) -> tuple["DeadLetters", list[str]]:

@@ -11,6 +11,7 @@ def examine(stack: Stack, only_install: str | None = None) -> Iterator[Finding]:
     installs = stack.installs(only_install)
     yield deployment.signed_call(stack)
     yield deployment.installed(installs)
+    yield deployment.concurrency(stack)
     yield deployment.dead_letters(stack)
     yield deployment.stalled_work(stack)
     for install in installs:

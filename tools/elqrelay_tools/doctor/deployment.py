@@ -1,8 +1,10 @@
 """Checks of the stack itself."""
 
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 
+import boto3
 import requests
 
 from elqrelay.operations.sweep import stalled
@@ -11,6 +13,9 @@ from elqrelay.web.signature import sign
 from elqrelay_tools.dead_letters import DeadLetters
 from elqrelay_tools.doctor.findings import Finding
 from elqrelay_tools.stack import NotThere, Stack
+
+MOST_LETTERS = 50
+HEADROOM = 50  # invocations for Eloqua's calls, which come a few at a time from each site
 
 _CHECK_URL = "Check that PublicUrl is the whole address that leads to the API, with its base path"
 
@@ -49,9 +54,36 @@ def installed(installs: Sequence[Install]) -> Finding:
     return Finding(check, "warning", "No site has installed it", advice)
 
 
+def concurrency(stack: Stack) -> Finding:
+    check, functions = "Lambda has room for Eloqua's calls", boto3.client("lambda")
+    setting = functions.get_function_concurrency(FunctionName=stack.resources["Notify"])
+    if reserved := setting.get("ReservedConcurrentExecutions"):
+        return Finding(check, detail=f"{reserved} invocations are reserved for notifications")
+    free = functions.get_account_settings()["AccountLimit"]["UnreservedConcurrentExecutions"]
+    readers = (
+        name.removesuffix("Messages") for name in stack.resources if name.endswith("Messages")
+    )
+    found = (functions.list_event_source_mappings(FunctionName=stack.resources[r]) for r in readers)
+    caps = [
+        m["ScalingConfig"]["MaximumConcurrency"] for f in found for m in f["EventSourceMappings"]
+    ]
+    background = sum(caps) + len(stack.installs()) + 1  # a sync run for each, and the sweep
+    detail = (
+        f"The account has {free} unreserved invocations, and background work may use {background}"
+    )
+    if free >= background + HEADROOM:
+        return Finding(check, detail=detail)
+    advice = (
+        "In Service Quotas, ask for 1,000 concurrent executions of Lambda. "
+        "Until then, deploy with a lower WorkerConcurrency"
+    )
+    return Finding(check, "warning", detail, advice)
+
+
 def dead_letters(stack: Stack) -> Finding:
     check, dead = "There are no dead letters", DeadLetters(stack)
-    held = [f"{count} in {queue}" for queue in dead.queues if (count := dead.count(queue))]
+    counts = Counter(letter.queue for letter in dead.read(dead.queues, MOST_LETTERS))
+    held = [f"{n}{' or more' * (n == MOST_LETTERS)} in {queue}" for queue, n in counts.items()]
     if not held:
         return Finding(check)
     advice = "`elqrelay dlq list` gives the reasons. Mend them, then run `elqrelay dlq redrive`"

@@ -57,6 +57,9 @@ def deploy(
         elif "DefinitionUri" in properties:
             definition = (root / properties["DefinitionUri"]).read_bytes()
             properties["DefinitionUri"] = _upload(logical_id, definition)
+        elif "TemplateURL" in properties:
+            nested = _upload(logical_id, (root / properties["TemplateURL"]).read_bytes())
+            properties["TemplateURL"] = f"{emulator.url}/{nested.removeprefix('s3://')}"
     cloudformation = boto3.client("cloudformation")
     (cloudformation.update_stack if is_update else cloudformation.create_stack)(
         StackName=name,
@@ -76,7 +79,8 @@ def open_api(emulator: Emulator, name: str) -> None:
 
 
 def set_parameters(emulator: Emulator, name: str, **values: str) -> None:
-    kept = read_template()["Parameters"].keys() - values.keys()
+    (stack,) = boto3.client("cloudformation").describe_stacks(StackName=name)["Stacks"]
+    kept = {each["ParameterKey"] for each in stack["Parameters"]} - values.keys()
     parameters: Any = [{"ParameterKey": key, "UsePreviousValue": True} for key in kept]
     parameters += [{"ParameterKey": k, "ParameterValue": v} for k, v in values.items()]
     boto3.client("cloudformation").update_stack(

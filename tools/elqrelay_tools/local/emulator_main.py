@@ -84,14 +84,21 @@ def _skip_items_out_of_range(dynamodb: Any) -> None:
     dynamodb._evaluate_condition = quickly
 
 
+def _count_loopback_as_tls(app: Any) -> None:
+    """The bucket's policy refuses plain HTTP, which is all that the emulator serves."""
+    pin = app.pin_request_origin
+    app.pin_request_origin = lambda source_ip, secure_transport: pin(source_ip, True)
+
+
 def main() -> None:
-    from ministack.app import main as serve  # type: ignore[import-untyped]
+    from ministack import app  # type: ignore[import-untyped]
     from ministack.services import dynamodb, lambda_svc  # type: ignore[import-untyped]
 
     _take_turns(lambda_svc)
+    _count_loopback_as_tls(app)
     _skip_items_out_of_range(dynamodb)
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    serve()
+    app.main()
 
 
 if __name__ == "__main__":

@@ -1,0 +1,117 @@
+"""The optional network and rights, and the operators' policy, on an emulator that enforces IAM."""
+
+import json
+from contextlib import contextmanager
+
+import boto3
+import pytest
+from botocore.exceptions import ClientError
+
+from elqrelay.store import aws
+from elqrelay_tools import sources
+from elqrelay_tools.doctor.deployment import concurrency
+from elqrelay_tools.local import deployment
+from elqrelay_tools.local.customer import PASSWORD, WELCOME
+from elqrelay_tools.stack import Stack
+from tests.deploy.shell import output, run
+from tests.harness import closed, eventually, mailed, outcomes
+
+
+@contextmanager
+def as_a_user_with(policy, name):
+    iam = boto3.client("iam")
+    iam.create_user(UserName=name)
+    if policy:
+        iam.attach_user_policy(UserName=name, PolicyArn=policy)
+    key = iam.create_access_key(UserName=name)["AccessKey"]
+    session = boto3.Session(key["AccessKeyId"], key["SecretAccessKey"])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(boto3, "DEFAULT_SESSION", session)
+        aws.client.cache_clear()
+        try:
+            yield
+        finally:
+            aws.client.cache_clear()
+
+
+def test_without_the_policy_a_command_is_refused(local):
+    with as_a_user_with(None, "nobody"), pytest.raises(ClientError, match="AccessDenied"):
+        run("installs", "list")
+
+
+def test_the_operators_policy_is_enough_for_the_commands(local, customer, tmp_path):
+    step, settings = customer.add_step("responsys-email"), tmp_path / "step.json"
+    settings.write_text(json.dumps(WELCOME))
+    execution = step.run(customer.add_people(300), force=True)  # enough to be kept in the bucket
+    assert outcomes(*closed(customer)) == {"misconfigured": 300}
+    dead = local.stack.resources["FeedDeadLetters"]
+    letter = boto3.client("sqs").send_message(QueueUrl=dead, MessageBody="{}")["MessageId"]
+    install, login = ("--install", customer.install), ("--login-url", local.responsys.url)
+    customer.site.expire_tokens()
+    customer.account.expire_tokens()
+
+    with as_a_user_with(local.stack.outputs["OperatorPolicyArn"], "operator"):
+        connect = ("responsys", "connect", *install, *login, "--user", customer.name)
+        output(*connect, "--password-stdin", stdin=PASSWORD)
+        output("step", "configure", "--instance", step.id, "--file", settings)
+        output("executions", "show", execution.id, *install)
+        assert "Retrying 300" in output("executions", "retry", execution.id, *install)
+        assert "Redrove 1 " in output("dlq", "redrive", "--id", letter, "--queue", "feed")
+        (again,) = eventually(
+            lambda: json.loads(output("dlq", "list", "--queue", "feed", "--json"))
+        )
+        output("dlq", "delete", "--id", again["id"], "--queue", "feed")
+        for command in (("installs", "list"), ("step", "list"), ("executions", "list")):
+            assert customer.install in output(*command, "--json")
+        output("eloqua", "fields", "contacts", *install)
+        output("responsys", "campaigns", *install)
+        output("app", "status", *install)
+        output("registration")
+        output("sign", sources.ROOT / "events/notify.json")
+        assert "Lambda has room" in run("doctor", *install)[0]
+    closed(customer)
+    assert len(mailed(customer)) == 300
+
+
+def test_a_stack_takes_a_network_a_boundary_a_services_policy_and_a_reserve(local):
+    iam, functions = boto3.client("iam"), boto3.client("lambda")
+    cloudformation = boto3.client("cloudformation")
+    allow = {"Statement": [{"Effect": "Allow", "Action": "*", "Resource": "*"}]}
+    boundary, services = (
+        iam.create_policy(PolicyName=name, PolicyDocument=json.dumps(allow))["Policy"]["Arn"]
+        for name in ("boundary", "services")
+    )
+    network = {"SubnetIds": "subnet-0a,subnet-0b", "SecurityGroupIds": "sg-0c"}
+    given = {"PermissionsBoundary": boundary, "ServicePolicyArn": services, **network}
+    given |= {"ReservedConcurrency": "150", "WorkerConcurrency": "20"}
+    deployment.deploy(local.emulator, "guarded", given, additions={})
+    stack = Stack("guarded")
+    try:
+        worker, notify = (
+            str(iam.list_attached_role_policies(RoleName=stack.resources[f"{name}Role"]))
+            for name in ("ServiceWorker", "Notify")
+        )
+        assert (services in worker, services in notify) == (True, False)
+        assert "VPCAccessExecutionRole" in worker
+        assert "background work may use 57" in concurrency(stack).detail
+        functions.put_function_concurrency(
+            FunctionName=stack.resources["Notify"], ReservedConcurrentExecutions=150
+        )
+        assert concurrency(stack).detail.startswith("150 invocations are reserved")
+        processed = cloudformation.get_template(StackName="guarded", TemplateStage="Processed")
+    finally:
+        cloudformation.delete_stack(StackName="guarded")
+
+    # The emulator drops these properties, so look at what SAM has made of them.
+    resources = processed["TemplateBody"]["Resources"]
+    optional = {"AWS::IAM::Role": "PermissionsBoundary", "AWS::Lambda::Function": "VpcConfig"}
+    settings = [
+        each["Properties"][optional[each["Type"]]]["Fn::If"]
+        for each in resources.values()
+        if each["Type"] in optional
+    ]
+    assert {condition for condition, _, _ in settings} == {"HasBoundary", "InVpc"}
+    assert all(otherwise == {"Ref": "AWS::NoValue"} for _, _, otherwise in settings)
+    assert (
+        resources["Notify"]["Properties"]["ReservedConcurrentExecutions"]["Fn::If"][0] == "Reserves"
+    )
