@@ -5,6 +5,8 @@ import re
 import boto3
 import pytest
 from moto import mock_aws
+from moto.core import DEFAULT_ACCOUNT_ID
+from moto.ec2 import ec2_backends
 
 from elqrelay_tools import sources
 from elqrelay_tools.local.deployment import read_template
@@ -22,8 +24,10 @@ def outputs():
 
 
 def route_table(subnet):
-    tables = boto3.client("ec2").describe_route_tables()["RouteTables"]
-    (table,) = (t for t in tables if subnet in (a.get("SubnetId") for a in t["Associations"]))
+    # moto keeps the associations that CloudFormation makes, but does not describe them.
+    associations = ec2_backends[DEFAULT_ACCOUNT_ID]["eu-west-1"].subnet_associations.values()
+    ids = [each.route_table_id for each in associations if each.subnet_id == subnet]
+    (table,) = boto3.client("ec2").describe_route_tables(RouteTableIds=ids)["RouteTables"]
     return table
 
 
