@@ -18,5 +18,5 @@ def run(*arguments, stdin=None):
 
 def output(*arguments, stdin=None):
     printed, error = run(*arguments, stdin=stdin)
-    assert not error
+    assert not error, error
     return printed

@@ -65,7 +65,7 @@ def test_the_operators_policy_is_enough_for_the_commands(local, customer, tmp_pa
             assert customer.install in output(*command, "--json")
         output("eloqua", "fields", "contacts", *install)
         output("responsys", "campaigns", *install)
-        output("app", "status", *install)
+        output("app", "status", "--app", local.client_id, *install)
         output("registration")
         output("sign", sources.ROOT / "events/notify.json")
         assert "Lambda has room" in run("doctor", *install)[0]
