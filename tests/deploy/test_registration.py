@@ -41,10 +41,10 @@ def register(local):
 
 
 def test_an_app_registered_from_the_output_alone_runs_a_campaign(local, register):
-    register("--records-per-notification", 4)
+    register("--records-per-notification", 100)
     customer = new_customer(local)
-    tally = run_campaign(customer, 10, lambda *_: None)
-    assert (tally.sound, tally.mailed) == (True, 8)
+    tally = run_campaign(customer, 250, lambda *_: None)
+    assert (tally.sound, tally.mailed) == (True, 245)
     calls = [call for call in local.eloqua.calls if call.site == customer.name]
     assert sum(call.kind == "notify" for call in calls) == 3
     assert [call.status for call in customer.site.fire("Form", "Deleted", 7)] == [204]

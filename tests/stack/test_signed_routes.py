@@ -1,5 +1,6 @@
 """What every route does before anything else, and what it makes of bad input."""
 
+import re
 import time
 from unittest.mock import patch
 from uuid import uuid4
@@ -76,10 +77,11 @@ def test_an_instance_answers_only_to_its_own_install_and_service(local, where, m
         ("/services/responsys-sms", {}),
         ("/services/no-such-service", {}),
     ]
+    setting = re.compile(r'<input [^>]*value="CITY"')
     for service, change in tries:
         answer = call(local, method, f"{service}/{action}", **where | change)
-        assert (answer.ok, "CITY" in answer.text) == (True, False)
-    assert "CITY" in call(local, "GET", f"{EMAIL}/configure", **where).text
+        assert (answer.ok, setting.search(answer.text)) == (True, None)
+    assert setting.search(call(local, "GET", f"{EMAIL}/configure", **where).text)
 
 
 def test_a_notification_for_an_install_that_we_cannot_reach_is_refused(local, where):

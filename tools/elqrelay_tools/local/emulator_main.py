@@ -90,12 +90,24 @@ def _count_loopback_as_tls(app: Any) -> None:
     app.pin_request_origin = lambda source_ip, secure_transport: pin(source_ip, True)
 
 
+def _tell_reading_concurrency_from_setting_it(actions: Any) -> None:
+    """MiniStack asks for the right to set a function's concurrency of one who only reads it."""
+    action = actions._lambda_action
+    actions._lambda_action = lambda method, path: (
+        "GetFunctionConcurrency"
+        if method == "GET" and path.endswith("/concurrency")
+        else action(method, path)
+    )
+
+
 def main() -> None:
     from ministack import app  # type: ignore[import-untyped]
+    from ministack.core import iam_actions  # type: ignore[import-untyped]
     from ministack.services import dynamodb, lambda_svc  # type: ignore[import-untyped]
 
     _take_turns(lambda_svc)
     _count_loopback_as_tls(app)
+    _tell_reading_concurrency_from_setting_it(iam_actions)
     _skip_items_out_of_range(dynamodb)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     app.main()
