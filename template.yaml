@@ -363,6 +363,8 @@ Resources:
 
   # ---- Grants, which the functions' roles are made of -------------------------------------------
 
+  # A role can have ten managed policies, two of them SAM's, so the small grants are SAM's inline ones.
+
   KeepOffEc2:  # SAM gives each role Lambda's rights to join a VPC. The code in the function has no use for them
     Type: AWS::IAM::ManagedPolicy
     Properties:
@@ -430,14 +432,6 @@ Resources:
           - {Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: !GetAtt ClientSecret.Id}
           - {Effect: Allow, Action: [kms:Encrypt, kms:Decrypt], Resource: !GetAtt Key.Arn}
 
-  QueuePages:
-    Type: AWS::IAM::ManagedPolicy
-    Properties:
-      PolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - {Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt IntakeQueue.Arn}
-
   WakeLanes:
     Type: AWS::IAM::ManagedPolicy
     Properties:
@@ -445,24 +439,6 @@ Resources:
         Version: "2012-10-17"
         Statement:
           - {Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt ResponsysQueue.Arn, !GetAtt ServiceQueue.Arn]}
-
-  StartRuns:
-    Type: AWS::IAM::ManagedPolicy
-    Properties:
-      PolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - Effect: Allow
-            Action: states:StartExecution
-            Resource: !Sub arn:${AWS::Partition}:states:${AWS::Region}:${AWS::AccountId}:stateMachine:${AWS::StackName}-syncs
-
-  Publish:
-    Type: AWS::IAM::ManagedPolicy
-    Properties:
-      PolicyDocument:
-        Version: "2012-10-17"
-        Statement:
-          - {Effect: Allow, Action: events:PutEvents, Resource: !GetAtt EventBus.Arn}
 
   OperatorPolicy:  # for the people who run the commands
     Type: AWS::IAM::ManagedPolicy
@@ -538,7 +514,7 @@ Resources:
       Policies:
         - !Ref KeepOffEc2
         - !Ref AcceptCalls
-        - !Ref QueuePages
+        - SQSSendMessagePolicy: {QueueName: !GetAtt IntakeQueue.QueueName}
         - Statement: [{Effect: Allow, Action: lambda:InvokeFunction, Resource: !GetAtt Render.Arn}]
       Events:
         Notify: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: "/services/{service}/notify"}}
@@ -581,7 +557,12 @@ Resources:
     Properties:
       CodeUri: functions/lifecycle
       Timeout: 29
-      Policies: [!Ref KeepOffEc2, !Ref UseTable, !Ref CallVendors, !Ref Erase, !Ref StartRuns]
+      Policies:
+        - !Ref KeepOffEc2
+        - !Ref UseTable
+        - !Ref CallVendors
+        - !Ref Erase
+        - StepFunctionsExecutionPolicy: {StateMachineName: !Sub "${AWS::StackName}-syncs"}
       Events:
         Enable: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /app/enable}}
         EnableByGet: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /app/enable}}
@@ -633,7 +614,7 @@ Resources:
         - !Ref ReadObjects
         - !Ref WriteObjects
         - !Ref WakeLanes
-        - !Ref StartRuns
+        - StepFunctionsExecutionPolicy: {StateMachineName: !Sub "${AWS::StackName}-syncs"}
         - SQSPollerPolicy: {QueueName: !GetAtt IntakeQueue.QueueName}
         - Statement: [{Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt IntakeQueue.Arn, !GetAtt IntakeDeadLetters.Arn]}]
   IntakeMessages:
@@ -659,8 +640,8 @@ Resources:
         - !Ref ReadObjects
         - !Ref WriteObjects
         - !Ref CallVendors
-        - !Ref StartRuns
-        - !Ref Publish
+        - StepFunctionsExecutionPolicy: {StateMachineName: !Sub "${AWS::StackName}-syncs"}
+        - EventBridgePutEventsPolicy: {EventBusName: !Ref EventBus}
         - !If [HasServicePolicy, !Ref ServicePolicyArn, !Ref AWS::NoValue]
         - SQSPollerPolicy: {QueueName: !GetAtt ResponsysQueue.QueueName}
         - Statement: [{Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt ResponsysQueue.Arn, !GetAtt ResponsysDeadLetters.Arn]}]
@@ -687,7 +668,7 @@ Resources:
         - !Ref ReadObjects
         - !Ref WriteObjects
         - !Ref CallVendors
-        - !Ref StartRuns
+        - StepFunctionsExecutionPolicy: {StateMachineName: !Sub "${AWS::StackName}-syncs"}
         - !If [HasServicePolicy, !Ref ServicePolicyArn, !Ref AWS::NoValue]
         - SQSPollerPolicy: {QueueName: !GetAtt ServiceQueue.QueueName}
         - Statement: [{Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt ServiceQueue.Arn, !GetAtt ServiceDeadLetters.Arn]}]
@@ -718,7 +699,14 @@ Resources:
     Properties:
       CodeUri: functions/sync_poller
       ReservedConcurrentExecutions: !If [Reserves, 25, !Ref AWS::NoValue]  # otherwise, one for each install
-      Policies: [!Ref KeepOffEc2, !Ref UseTable, !Ref ReadObjects, !Ref WriteObjects, !Ref CallVendors, !Ref StartRuns, !Ref QueuePages]
+      Policies:
+        - !Ref KeepOffEc2
+        - !Ref UseTable
+        - !Ref ReadObjects
+        - !Ref WriteObjects
+        - !Ref CallVendors
+        - StepFunctionsExecutionPolicy: {StateMachineName: !Sub "${AWS::StackName}-syncs"}
+        - SQSSendMessagePolicy: {QueueName: !GetAtt IntakeQueue.QueueName}
   SyncPollerAlarms:
     Type: AWS::CloudFormation::Stack
     Properties: {TemplateURL: alarms/function.yaml, Parameters: {Topic: !Ref Alarms, Function: !Ref SyncPoller}}
@@ -735,7 +723,7 @@ Resources:
         - !Ref UseTable
         - !Ref ReadObjects
         - !Ref CallVendors
-        - !Ref Publish
+        - EventBridgePutEventsPolicy: {EventBusName: !Ref EventBus}
         - !If [HasServicePolicy, !Ref ServicePolicyArn, !Ref AWS::NoValue]
         - SQSPollerPolicy: {QueueName: !GetAtt FirehoseQueue.QueueName}
         - Statement: [{Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt FirehoseQueue.Arn, !GetAtt FirehoseDeadLetters.Arn]}]
@@ -762,7 +750,7 @@ Resources:
         - !Ref ReadObjects
         - !Ref WriteObjects
         - !Ref CallVendors
-        - !Ref QueuePages
+        - SQSSendMessagePolicy: {QueueName: !GetAtt IntakeQueue.QueueName}
         - !If [HasServicePolicy, !Ref ServicePolicyArn, !Ref AWS::NoValue]
         - SQSPollerPolicy: {QueueName: !GetAtt FeedQueue.QueueName}
         - Statement: [{Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt FeedDeadLetters.Arn}]
@@ -814,9 +802,9 @@ Resources:
         - !Ref ReadObjects
         - !Ref CallVendors
         - !Ref Erase
-        - !Ref QueuePages
+        - SQSSendMessagePolicy: {QueueName: !GetAtt IntakeQueue.QueueName}
         - !Ref WakeLanes
-        - !Ref StartRuns
+        - StepFunctionsExecutionPolicy: {StateMachineName: !Sub "${AWS::StackName}-syncs"}
         - Statement: [{Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt FeedQueue.Arn}]
       Events:
         Schedule: {Type: Schedule, Properties: {Schedule: rate(5 minutes)}}

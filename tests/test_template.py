@@ -10,6 +10,7 @@ from elqrelay.consuming import DELIVERIES
 from elqrelay_tools import sources
 from elqrelay_tools.local.deployment import read_template
 from tests.alarms import alarms
+from tests.released import unpack_release
 
 TEMPLATE = read_template()
 RESOURCES = TEMPLATE["Resources"]
@@ -146,6 +147,17 @@ def test_no_grant_has_a_wildcard():
 def test_no_function_gets_the_rights_that_sam_gives_on_the_whole_account(name):
     assert not events(FUNCTIONS[name], "SQS")
     assert {"Ref": "KeepOffEc2"} in FUNCTIONS[name]["Policies"]
+
+
+def test_each_role_has_room_for_its_old_and_new_policies_during_an_upgrade(tmp_path):
+    if not unpack_release(tmp_path):
+        pytest.skip("this clone does not reach back to the first release")
+    released = read_template(tmp_path)["Resources"]
+    for name, function in FUNCTIONS.items():
+        old = released.get(f"{name}Role", {}).get("Properties", {}).get("ManagedPolicyArns", [])
+        new = [each for each in function["Policies"] if each.keys() & {"Ref", "Fn::If"}]
+        sams_own = 2
+        assert len({*map(str, old + new)}) + sams_own <= 10, name
 
 
 def actions_of(function):

@@ -94,9 +94,11 @@ def test_a_stack_takes_a_network_a_boundary_a_services_policy_and_a_reserve(loca
         assert (services in worker, services in notify) == (True, False)
         assert "VPCAccessExecutionRole" in worker
         assert "background work may use 57" in concurrency(stack).detail
-        functions.put_function_concurrency(
-            FunctionName=stack.resources["Notify"], ReservedConcurrentExecutions=150
-        )
+        for reserve, status in ((1, "warning"), (150, "ok")):
+            functions.put_function_concurrency(
+                FunctionName=stack.resources["Notify"], ReservedConcurrentExecutions=reserve
+            )
+            assert concurrency(stack).status == status
         assert concurrency(stack).detail.startswith("150 invocations are reserved")
         processed = cloudformation.get_template(StackName="guarded", TemplateStage="Processed")
     finally:

@@ -99,7 +99,7 @@ def test_two_installs_with_data_stay_apart_but_a_step_can_be_copied_across(scene
     second = scene.site.install_id
     # As the first release left a site that had reinstalled.
     store.installs.save(replace(store.installs.get(scene.install), id=second))
-    store.instances.create(Instance(install=second, id="own", service="responsys-email"))
+    store.instances.create(Instance(install=second, id="own", settings="{}"))
     scene.site.browse(authorise)
 
     assert store.installs.get(second).id == second
@@ -119,6 +119,28 @@ def test_an_empty_install_of_the_first_release_joins_when_it_is_authorised_again
     assert "Tested just now" in page.press("test").text
     assert Page.open(step.configure_url())["campaign"] == ["Welcome"]
     assert store.installs.get(second).current_id == second
+
+
+def test_records_that_an_empty_install_could_only_report_do_not_keep_it_apart(scene, monkeypatch):
+    step = scene.customer.add_step("responsys-email", WELCOME)
+    with monkeypatch.context() as first_release:
+        first_release.setattr("elqrelay.installs.installing._earlier_install", lambda *_: None)
+        scene.site.install()
+    before = step.run([scene.contact("before@example.com")])
+    scene.stack.settle()
+    scene.site.browse(Page.open(scene.site.configure_url()).tree.xpath("//a/@href")[0])
+    step.run([scene.contact()])
+    scene.stack.settle()
+    assert (before.counts(), scene.sent) == ({"invalid": 1}, ["ada@example.com"])
+
+
+def test_an_install_that_was_abandoned_and_authorised_late_does_not_become_current(scene):
+    authorise, abandoned = scene.site.enable().location, scene.site.install_id
+    scene.stack.clock.skip(60)
+    current = scene.site.install()
+    scene.site.browse(authorise)
+    assert scene.site.uninstall_earlier(abandoned).ok
+    assert scene.stack.store.installs.get(scene.install).current_id == current
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,14 @@
 """Eloqua shuts down an app whose calls fail, so a call fails only if it would otherwise be lost."""
 
 import time
+from datetime import timedelta
+from urllib.parse import urlsplit
 
 import pytest
 import requests
+from pydantic import BaseModel, model_validator
 
-from elqrelay import html
+from elqrelay import RetryLater, html
 from elqrelay.sdk.mistakes import ServiceError
 from elqrelay_services import app
 from elqrelay_tools import registration
@@ -174,3 +177,112 @@ def test_a_block_keeps_its_size_and_image_when_it_is_saved(scene, services, opti
 def test_a_size_that_is_not_two_numbers_is_refused(services, size):
     with pytest.raises(ServiceError, match="a width and a height"):
         services.content("mine", size=size)(lambda record, step: "")
+
+
+class Offer(BaseModel):
+    offer: str = "default"
+
+
+def test_a_retry_runs_nothing_until_the_step_is_saved(scene, services):
+    ran = []
+    services.action("mine", settings=Offer)(lambda record, step: ran.append(step.settings.offer))
+    register(scene)
+    scene.step = step = scene.customer.add_step("mine", {"offer": "chosen"})
+    forget_everything(scene)
+    step.run([scene.contact()])
+    scene.stack.settle()
+    scene.retry()
+    assert ran == []
+    scene.customer.configure(step, {"offer": "chosen again"})
+    scene.retry()
+    assert ran == ["chosen again"]
+
+
+def test_a_retry_does_not_run_the_service_that_a_step_had_before(scene):
+    scene.step = step = scene.customer.add_step("responsys-email", WELCOME)
+    step.service = scene.stack.eloqua.app.registration.services["responsys-sms"]
+    step.run([scene.contact()])
+    scene.stack.settle()
+    scene.retry()
+    assert scene.sent == []
+
+
+def test_an_unknown_feeder_is_not_polled_and_an_unknown_block_stays_empty(scene, services):
+    options = {"every": timedelta(minutes=5), "writes": FEEDER["fields"]}
+    services.feeder("feeds", settings=Offer, **options)(lambda *_: [{"email": "a@example.com"}])
+    services.content("shows", settings=Offer)(lambda record, step: step.settings.offer)
+    register(scene)
+    feeder, block = (scene.customer.add_step(n, {"offer": "chosen"}) for n in ("feeds", "shows"))
+    forget_everything(scene)
+    feeder.activate()
+    Page.open(block.configure_url())
+    scene.stack.settle()
+    scene.stack.sweep()
+    scene.stack.settle()
+    assert (feeder.fed, block.landing_page().text) == ([], "")
+
+
+def test_a_late_notification_does_not_restart_a_deleted_steps_waiting_work(scene, services):
+    tries = []
+
+    @services.action("mine", settings=Offer)
+    def mine(record, step):
+        tries.append(step.settings.offer)
+        raise RetryLater("Not yet")
+
+    step = scene.start("mine", {"offer": "chosen"}, [scene.contact()])
+    scene.stack.clock.run(5)
+    step.delete()
+    scene.execution.notify()
+    scene.stack.settle()
+    assert tries == ["chosen"]
+
+
+@pytest.mark.parametrize("hours_between", [0, 2])
+def test_a_step_that_keeps_an_uninstalled_id_can_be_saved_and_run(scene, hours_between):
+    scene.site.steps_keep_their_install_id = True
+    step, first = scene.customer.add_step("responsys-email", WELCOME), scene.install
+    scene.site.uninstall(keep_steps=True)
+    scene.stack.clock.skip(hours_between * 3600)
+    scene.stack.sweep()
+    scene.customer.install = scene.site.install()
+    scene.customer.connect()
+    before = step.run([scene.contact("before@example.com")])
+    scene.stack.settle()
+    assert "Saved" in Page.open(step.configure_url()).press("save", campaign="Welcome").notices
+    scene.stack.clock.skip(7200)
+    scene.stack.sweep()
+    step.run([scene.contact()])
+    scene.stack.settle()
+    assert (before.counts(), scene.sent) == ({"invalid": 1}, ["ada@example.com"])
+    assert scene.site.uninstall_earlier(first).ok
+    assert scene.stack.store.installs.get(first)
+
+
+def test_a_step_is_created_even_if_its_validator_has_a_bug(scene, services):
+    class Buggy(BaseModel):
+        name: str | None = None
+
+        @model_validator(mode="after")
+        def tidy(self):
+            return self.name.strip()
+
+    services.action("mine", settings=Buggy)(lambda record, step: None)
+    register(scene)
+    assert scene.site.add_step("mine").requires_configuration
+
+
+def test_a_menu_that_hangs_is_stopped(scene, services, monkeypatch):
+    services.menu("mine")(lambda asset, context: time.sleep(30))
+    register(scene)
+    monkeypatch.setattr("elqrelay.web.pages.menu.PATIENCE", 0.05)
+    url = urlsplit(scene.site.menu_url("mine"))
+    event = {  # handed over here, since only the main thread can be interrupted
+        "routeKey": "GET /services/{service}/open",
+        "rawPath": url.path,
+        "rawQueryString": url.query,
+        "pathParameters": {"service": "mine"},
+        "requestContext": {"domainName": url.netloc, "http": {"method": "GET"}},
+    }
+    answer = scene.stack.invoke("Pages", event)
+    assert (answer["statusCode"], "Interrupted" in answer["body"]) == (200, True)

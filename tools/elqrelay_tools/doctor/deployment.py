@@ -58,7 +58,11 @@ def concurrency(stack: Stack) -> Finding:
     check, functions = "Lambda has room for Eloqua's calls", boto3.client("lambda")
     setting = functions.get_function_concurrency(FunctionName=stack.resources["Notify"])
     if reserved := setting.get("ReservedConcurrentExecutions"):
-        return Finding(check, detail=f"{reserved} invocations are reserved for notifications")
+        detail = f"{reserved} invocations are reserved for notifications"
+        if reserved >= HEADROOM:
+            return Finding(check, detail=detail)
+        advice = f"They can have no more, so raise ReservedConcurrency to {HEADROOM} at least"
+        return Finding(check, "warning", detail, advice)
     free = functions.get_account_settings()["AccountLimit"]["UnreservedConcurrentExecutions"]
     readers = (
         name.removesuffix("Messages") for name in stack.resources if name.endswith("Messages")

@@ -3,6 +3,7 @@
 import time
 
 from elqrelay.consuming import Message
+from elqrelay.installs.configuring import settings_of
 from elqrelay.installs.connections import Connections
 from elqrelay.outcome import Outcome, Result
 from elqrelay.sdk.fields import ID
@@ -25,7 +26,7 @@ def render(store: Store, app: App, message: Message) -> str:
     if not instance or not service:
         return ""
     try:
-        settings = service.parse(instance.settings)
+        settings = settings_of(service, instance)
     except Misconfigured:
         return ""
     step = Connections(store, instance.install, timeout=TIMEOUT).step(instance, settings)

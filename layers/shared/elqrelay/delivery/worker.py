@@ -14,6 +14,7 @@ from elqrelay.delivery.queued_sends import SERVICE as QUEUED_SENDS
 from elqrelay.delivery.sending import Sender, arrival_of
 from elqrelay.delivery.timing import ANSWER, OutOfTime, TimedHttp, Timing
 from elqrelay.errors import NotAuthorised, Throttled, Unavailable, VendorError
+from elqrelay.installs.configuring import settings_of
 from elqrelay.installs.connections import Connections, vendor_http
 from elqrelay.installs.responsys_access import WINDOW, Share
 from elqrelay.outcome import Outcome, Result
@@ -87,7 +88,7 @@ class Worker:
                 raise Misconfigured("The step has been deleted")
             if not (service := QUEUED_SENDS if publishes else self._app.get(instance.service)):
                 raise Misconfigured(f"The app no longer has the service {instance.service}")
-            settings = service.parse(instance.settings)
+            settings = settings_of(service, instance)
             definition = service.definition(settings, instance.custom_object)
         except Exception as error:  # these run users' code, and make no call
             collector = Collector(store, self._connections(Share.SMALL, sends=False), timing)

@@ -16,6 +16,7 @@ from elqrelay.store import Store
 from elqrelay.store.instances import Instance
 
 MAX_BYTES = 100_000
+NO_SETTINGS = "The app has no settings for this step: open it and save them"
 
 
 class InvalidSettings(Exception):
@@ -25,6 +26,13 @@ class InvalidSettings(Exception):
         lines = (": ".join(filter(None, (".".join(at), text))) for at, text in problems.items())
         super().__init__("; ".join(lines))
         self.problems = dict(problems)
+
+
+def settings_of(service: Service, instance: Instance) -> BaseModel:
+    """An unknown step does not run even on its defaults, since it may have had other settings."""
+    if instance.unknown:
+        raise Misconfigured(NO_SETTINGS)
+    return service.parse(instance.settings)
 
 
 def description(service: Service, instance: Instance, url: str) -> dict[str, Any]:
@@ -71,9 +79,8 @@ def configure(
 def _needs(service: Service, instance: Instance) -> dict[str, Any]:
     if instance.unknown and service.kind != "content":  # it may be on any custom object
         return {"requiresConfiguration": True}
-    with suppress(Misconfigured):
-        settings = None if instance.unknown else service.parse(instance.settings)
-        return _needs_with(service, settings, instance.custom_object)
+    with suppress(Exception):  # a service's validators can raise anything, as its page will show
+        return _needs_with(service, settings_of(service, instance), instance.custom_object)
     with suppress(Misconfigured):
         return _needs_with(service, None, instance.custom_object)
     return {"requiresConfiguration": True}  # it is for another custom object, as saving will say

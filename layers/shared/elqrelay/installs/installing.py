@@ -54,7 +54,7 @@ def uninstall(store: Store, given_id: str, deadline: float) -> bool:
     if given_id != install.current_id:
         return False
     for each in dict.fromkeys([install.id, *install.later_ids]):
-        store.installs.mark_uninstalled(each)
+        store.installs.mark_uninstalled(each, install.site_id)
     erase(store, install.id, deadline)
     return True
 
@@ -75,15 +75,25 @@ def _install_for(
     """An id with nothing of its own joins the site's earlier install. Two with data stay apart."""
     own = existing or Install(id=authorisation.install, site_id=site_id)
     earlier = None if _has_data(store, own.id) else _earlier_install(store, own, site_id)
-    ids = [own.id, *own.later_ids, authorisation.install]
-    if earlier and store.installs.add_ids(earlier, ids):
+    if earlier and _add_ids(store, earlier, [own.id, *own.later_ids], authorisation):
         store.vault.delete(own.id, ELOQUA_TOKENS)
         return earlier
     if existing is None:
+        own.enabled_at = authorisation.begun_at
         store.installs.save(own)
+        store.installs.inherit_ids(own)
     elif authorisation.callback and authorisation.install != own.current_id:
-        store.installs.add_ids(own, [authorisation.install])  # Eloqua is installing it once more
+        _add_ids(store, own, [], authorisation)  # Eloqua is installing it once more
     return own
+
+
+def _add_ids(store: Store, install: Install, ids: list[str], authorisation: Authorisation) -> bool:
+    """The current id is the last that was enabled, in whatever order they were authorised."""
+    is_latest = authorisation.begun_at >= install.enabled_at
+    current = authorisation.install if is_latest else install.current_id
+    if is_latest:
+        store.installs.update(install, enabled_at=authorisation.begun_at)
+    return store.installs.add_ids(install, [*ids, authorisation.install, current])
 
 
 def _earlier_install(store: Store, own: Install, site_id: str) -> Install | None:
@@ -98,9 +108,11 @@ def _earlier_install(store: Store, own: Install, site_id: str) -> Install | None
 
 
 def _has_data(store: Store, install: str) -> bool:
+    """The closed pages of steps that it does not know are only what it lacks data for."""
+    steps = (step for step in store.instances.of(install) if not step.unknown)
     return (
-        any(not step.unknown for step in store.instances.of(install))
-        or any(store.pages.of(install, limit=1))
+        any(step.settings or any(store.pages.of(install, step.id, limit=1)) for step in steps)
+        or any(store.lines.heads(install))
         or store.vault.get(install, responsys_access.ACCOUNT) is not None
     )
 

@@ -10,6 +10,7 @@ from aws_lambda_powertools.utilities.data_classes.sqs_event import SQSRecord
 from elqrelay import bodies
 from elqrelay.bodies import Malformed
 from elqrelay.consuming import Message
+from elqrelay.installs.configuring import settings_of
 from elqrelay.installs.connections import Connections
 from elqrelay.intake import unknown_steps
 from elqrelay.intake.attempts import attempt
@@ -34,7 +35,7 @@ def feed(store: Store, app: App, delivery: SQSRecord) -> None:
     if not instance or not service or service.kind != "feeder":
         raise Malformed(f"The install {install} has no feeder {feeder}")
     with attempt(service, int(delivery.attributes.approximate_receive_count)):
-        step = Connections(store, install).step(instance, service.parse(instance.settings))
+        step = Connections(store, install).step(instance, settings_of(service, instance))
         rows = iter(fed(service, records, step))
 
     # SQS gives a redelivery the same id and time, so it finds its pages already there.

@@ -5,6 +5,7 @@ from typing import Any
 
 from elqrelay import bodies
 from elqrelay.consuming import Message
+from elqrelay.installs.configuring import NO_SETTINGS
 from elqrelay.intake import unknown_steps
 from elqrelay.outcome import Outcome, Result
 from elqrelay.sdk.fields import ID
@@ -69,7 +70,7 @@ def _keep_new_records(
         if flaw:
             settled[len(records)] = Result(Outcome.REJECTED, flaw)
         elif unknown_steps.is_for_one(page, instance):
-            settled[len(records)] = Result(Outcome.MISCONFIGURED, unknown_steps.REASON)
+            settled[len(records)] = Result(Outcome.MISCONFIGURED, NO_SETTINGS)
         elif instance.kind == "feeder":  # its service has already made the row
             row = {statement: value for statement, value in values.items() if statement != ID}
             settled[len(records)] = Result(Outcome.DONE, value=row)

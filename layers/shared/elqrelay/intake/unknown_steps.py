@@ -9,8 +9,6 @@ from elqrelay.store import Store
 from elqrelay.store.instances import Instance
 from elqrelay.store.pages import Page
 
-REASON = "The app has no settings for this step: open it and save them"
-
 
 def find(store: Store, app: App, message: Message, install: str, step: str) -> Instance | None:
     """None for one that has been deleted since the message was sent."""
@@ -31,6 +29,4 @@ def find(store: Store, app: App, message: Message, install: str, step: str) -> I
 
 
 def is_for_one(page: Page, instance: Instance) -> bool:
-    """Even a service that needs no settings is not run, since it may have had some."""
-    is_anothers = bool(instance.service) and page.service not in ("", instance.service)
-    return instance.kind != "feeder" and (instance.unknown or is_anothers)
+    return instance.kind != "feeder" and not instance.can_run(page.service)

@@ -36,6 +36,8 @@ def retry(store: Store, page: Page, *, include_unknown: bool) -> Retried:
         return Retried(records=max(1, records))
 
     instance = store.instances.get(page.install, page.instance)
+    if instance and not instance.can_run(page.service):
+        return Retried()
     has_work = instance and instance.kind != "feeder"  # a feeder's rows need only importing
     again = {
         at: Result(None)

@@ -91,7 +91,8 @@ def _check_install(store: Store, app: App, install: Install, deadline: float) ->
     for instance in store.instances.of(install.id):
         service = app.get(instance.service)
         every = service and service.every and store.env.scaled(service.every.total_seconds())
-        if every and instance.active and now >= instance.visited_at + every * 0.95:
+        is_running = instance.active and not instance.unknown
+        if every and is_running and now >= instance.visited_at + every * 0.95:
             poll = {"install": install.id, "instance": instance.id, "records": []}
             store.feed_queue.send(poll)
             store.instances.update(instance, visited_at=now)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from hashlib import sha256
 from secrets import token_urlsafe
 
@@ -13,6 +13,7 @@ from elqrelay.store.table import EXISTS, Item, Key, Table
 
 AUTHORISATION_LIFE = 3600
 INSTALLED = Attr("uninstalled_at").eq(0)
+UNINSTALLED = Attr("uninstalled_at").gt(0)
 
 
 @dataclass(kw_only=True)
@@ -38,6 +39,7 @@ class Install(Item):
     due: int = 0
     same_as: str = ""
     later_ids: list[str] = field(default_factory=list)
+    enabled_at: int = 0  # when Eloqua gave it its current id
 
     @property
     def current_id(self) -> str:
@@ -57,6 +59,7 @@ class Authorisation(Item):
     site_id: str = ""
     site_name: str = ""
     callback: str = ""
+    begun_at: int = field(default_factory=lambda: int(time.time()))
 
     @property
     def key(self) -> Key:
@@ -105,9 +108,19 @@ class Installs:
         update = self._table.updating(install, INSTALLED, {"later_ids": later_ids})
         return self._table.together([update, *map(self._table.putting, pointers)])
 
-    def mark_uninstalled(self, install: str) -> None:
+    def mark_uninstalled(self, install: str, site_id: str) -> None:
         now = int(time.time())
-        self.save(Install(id=install, uninstalled_at=now, expires=now + self._retention))
+        marker = Install(id=install, site_id=site_id, uninstalled_at=now)
+        self.save(replace(marker, expires=now + self._retention))
+
+    def inherit_ids(self, install: Install) -> None:
+        """Point its site's uninstalled ids at a new install, as steps may be called by them."""
+        markers = [*self.due(by=1e12), *self._table.listed(Install, _former(install.site_id))]
+        own = [m for m in markers if m.uninstalled_at and m.site_id == install.site_id]
+        for marker in own:  # which stays one, so that the sweep finishes erasing its data
+            self._table.update(marker, UNINSTALLED, same_as=install.id, expires=None)
+        if own:
+            self.update(install, later_ids=[*(each.id for each in own), install.id])
 
     def erase(self, install: str, deadline: float) -> bool:
         """Delete all but the install's marker. False means that time ran out first."""
@@ -117,7 +130,7 @@ class Installs:
         return True
 
     def forget(self, marker: Install) -> None:
-        self._table.update(marker, Attr("uninstalled_at").gt(0), listing=None)
+        self._table.update(marker, UNINSTALLED, listing=_former(marker.site_id))
 
     def begin(self, authorisation: Authorisation) -> str:
         """Store the flow and return its `state`."""
@@ -140,6 +153,11 @@ class Installs:
 
     def _item(self, install: str) -> Install | None:
         return self._table.get(Install, Install(id=install).key)
+
+
+def _former(site_id: str) -> str:
+    """The listing of a site's markers, once the sweep has finished with them."""
+    return f"uninstalled#{site_id}"
 
 
 def _digest(state: str) -> str:

@@ -29,6 +29,10 @@ class Instance(Item):
     announced: str = ""  # a digest of the record definition that a worker last gave Eloqua
     unknown: bool = False  # Eloqua had it before we did, so its settings are lost until it is saved
 
+    def can_run(self, service: str) -> bool:
+        """Whether its settings are for the service that Eloqua called, where that is known."""
+        return not self.unknown and (service in ("", self.service) or not self.service)
+
     @property
     def key(self) -> Key:
         return self.install, f"instance#{self.id}"
