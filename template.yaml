@@ -150,6 +150,7 @@ Globals:
         BUCKET: !Ref Bucket
         KEY: !GetAtt Key.Arn
         SECRET: !GetAtt ClientSecret.Id
+        LEDGER_KEY: !GetAtt LedgerKey.Id
         EVENT_BUS: !Ref EventBus
         STATE_MACHINE: !Sub arn:${AWS::Partition}:states:${AWS::Region}:${AWS::AccountId}:stateMachine:${AWS::StackName}-syncs
         INTAKE_QUEUE: !Ref IntakeQueue
@@ -245,6 +246,14 @@ Resources:
     Properties:
       Description: !Sub Seals the tokens and passwords of ${AWS::StackName}
       EnableKeyRotation: true
+
+  LedgerKey:
+    Type: AWS::SecretsManager::Secret
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      Description: Keys the hashes that people are known by. With another, the app forgets whom it has sent what
+      GenerateSecretString: {PasswordLength: 64, ExcludePunctuation: true}
 
   Logs:
     Type: AWS::Logs::LogGroup
@@ -393,8 +402,9 @@ Resources:
         Version: "2012-10-17"
         Statement:
           - Effect: Allow
-            Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+            Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:BatchWriteItem]
             Resource: [!GetAtt Table.Arn, !Sub "${Table.Arn}/index/due"]
+          - {Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: !GetAtt LedgerKey.Id}
 
   ReadObjects:
     Type: AWS::IAM::ManagedPolicy
@@ -420,7 +430,6 @@ Resources:
       PolicyDocument:
         Version: "2012-10-17"
         Statement:
-          - {Effect: Allow, Action: dynamodb:BatchWriteItem, Resource: !GetAtt Table.Arn}
           - {Effect: Allow, Action: [s3:ListBucket, s3:DeleteObject], Resource: [!GetAtt Bucket.Arn, !Sub "${Bucket.Arn}/*"]}
 
   CallVendors:
@@ -456,10 +465,11 @@ Resources:
             Action: [lambda:GetAccountSettings, lambda:ListEventSourceMappings]  # these cannot be narrowed
             Resource: "*"
           - Effect: Allow
-            Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+            Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem, dynamodb:BatchWriteItem]
             Resource: [!GetAtt Table.Arn, !Sub "${Table.Arn}/index/due"]
+          - {Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: !GetAtt LedgerKey.Id}
           - Effect: Allow
-            Action: [s3:GetObject, s3:PutObject, s3:ListBucket]
+            Action: [s3:GetObject, s3:PutObject, s3:DeleteObject, s3:ListBucket]
             Resource: [!GetAtt Bucket.Arn, !Sub "${Bucket.Arn}/*"]
           - {Effect: Allow, Action: secretsmanager:GetSecretValue, Resource: !GetAtt ClientSecret.Id}
           - {Effect: Allow, Action: [kms:Encrypt, kms:Decrypt], Resource: !GetAtt Key.Arn}
@@ -477,7 +487,7 @@ Resources:
               - !GetAtt FeedQueue.Arn
               - !GetAtt SendQueue.Arn
           - Effect: Allow
-            Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:ChangeMessageVisibility]
+            Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:ChangeMessageVisibility, sqs:SendMessage]
             Resource:
               - !GetAtt IntakeDeadLetters.Arn
               - !GetAtt ResponsysDeadLetters.Arn
@@ -497,6 +507,7 @@ Resources:
         GET /app/oauth/callback: {ThrottlingRateLimit: 5, ThrottlingBurstLimit: 10}
         POST /app/configure: {ThrottlingRateLimit: 5, ThrottlingBurstLimit: 10}
         POST /services/{service}/configure: {ThrottlingRateLimit: 10, ThrottlingBurstLimit: 20}
+        POST /services/{service}/open: {ThrottlingRateLimit: 10, ThrottlingBurstLimit: 20}
         GET /icons/{name}: {ThrottlingRateLimit: 10, ThrottlingBurstLimit: 20}
       AccessLogSettings:  # with no query, which holds signatures and users' names
         DestinationArn: !GetAtt Logs.Arn
@@ -588,12 +599,16 @@ Resources:
         - !Ref WriteObjects
         - !Ref CallVendors
         - !If [HasServicePolicy, !Ref ServicePolicyArn, !Ref AWS::NoValue]
+        - !Ref WakeLanes
+        - SQSSendMessagePolicy: {QueueName: !GetAtt IntakeQueue.QueueName}
+        - StepFunctionsExecutionPolicy: {StateMachineName: !Sub "${AWS::StackName}-syncs"}
       Events:
         App: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /app/configure}}
         AppForm: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /app/configure}}
         Step: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: "/services/{service}/configure"}}
         StepForm: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: "/services/{service}/configure"}}
         Menu: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: "/services/{service}/open"}}
+        MenuForm: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: "/services/{service}/open"}}
         Icon: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: "/icons/{name}"}}
   PagesAlarms:
     Type: AWS::CloudFormation::Stack
@@ -643,6 +658,7 @@ Resources:
         - StepFunctionsExecutionPolicy: {StateMachineName: !Sub "${AWS::StackName}-syncs"}
         - EventBridgePutEventsPolicy: {EventBusName: !Ref EventBus}
         - !If [HasServicePolicy, !Ref ServicePolicyArn, !Ref AWS::NoValue]
+        - SQSSendMessagePolicy: {QueueName: !GetAtt IntakeQueue.QueueName}
         - SQSPollerPolicy: {QueueName: !GetAtt ResponsysQueue.QueueName}
         - Statement: [{Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt ResponsysQueue.Arn, !GetAtt ResponsysDeadLetters.Arn]}]
   ResponsysTriggerMessages:
@@ -670,6 +686,7 @@ Resources:
         - !Ref CallVendors
         - StepFunctionsExecutionPolicy: {StateMachineName: !Sub "${AWS::StackName}-syncs"}
         - !If [HasServicePolicy, !Ref ServicePolicyArn, !Ref AWS::NoValue]
+        - SQSSendMessagePolicy: {QueueName: !GetAtt IntakeQueue.QueueName}
         - SQSPollerPolicy: {QueueName: !GetAtt ServiceQueue.QueueName}
         - Statement: [{Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt ServiceQueue.Arn, !GetAtt ServiceDeadLetters.Arn]}]
   ServiceWorkerMessages:
@@ -841,6 +858,7 @@ Resources:
           {"type": "metric", "width": 12, "properties": {"title": "Trouble", "region": "${AWS::Region}", "stat": "Sum", "metrics": [
             ["elqrelay", "StalledPages", "service", "${AWS::StackName}"],
             ["elqrelay", "UnreportedPages", "service", "${AWS::StackName}"],
+            ["elqrelay", "DailyLimitReached", "service", "${AWS::StackName}"],
             ["elqrelay", "CredentialsLost", "service", "${AWS::StackName}"]]}},
           {"type": "metric", "width": 12, "properties": {"title": "Calls from Eloqua", "region": "${AWS::Region}", "stat": "Sum", "metrics": [
             ["AWS/ApiGateway", "Count", "ApiId", "${Api}"],

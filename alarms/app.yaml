@@ -69,6 +69,21 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref Topic]
 
+  DailyLimitAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: "Messages are waiting on an install's daily limit. Runbook: The daily limit."
+      Namespace: elqrelay
+      MetricName: DailyLimitReached
+      Dimensions: [{Name: service, Value: !Ref App}]
+      Statistic: Sum
+      Period: 900
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Topic]
+
   # Eloqua shuts the app down when a quarter of over 100 calls in five minutes fail. That takes
   # 26 failures, so one of these two has gone off well before.
   RefusedCallsAlarm:

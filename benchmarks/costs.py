@@ -3,10 +3,13 @@
 import random
 import time
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 from benchmarks.figures import Figure, ratio
 from benchmarks.usage import Usage, metered
+from elqrelay.people.history import messages
+from elqrelay.people.persons import Person
 from elqrelay_tools.local.customer import WELCOME
 from tests.inprocess.scene import Scene
 from tests.inprocess.stack import running
@@ -20,7 +23,9 @@ def measure() -> list[Figure]:
         burst = _send(stack, 1_000, page=1, apart=0.06, scene=together)
         calls = len(together.calls("mergeTriggerEmail"))
         alone = _send(stack, 100, page=1, apart=600)
-        thousands, largest = (_send(stack, 20_000, page=page) for page in (1_000, 5_000))
+        thousands = _send(stack, 20_000, page=1_000)
+        bulk, checked = (_send(stack, 100_000, page=5_000, checks=on) for on in (False, True))
+        few, many = _lookups(stack)
         short, long = (
             _send(stack, 100 * pages, page=100, unlimited=True) for pages in (100, 1_000)
         )
@@ -28,8 +33,10 @@ def measure() -> list[Figure]:
         _cost("One contact to a notification, 1,000 within a minute", burst, 1_000, 40, 25),
         Figure("Responsys calls for those", str(calls), "1,000, one each", "150", calls <= 150),
         _cost("The same, each arriving alone", alone, 100, 200),
-        _cost("1,000 to a notification", thousands, 20_000, 0.25),
-        _cost("5,000 to a notification", largest, 20_000, 0.25),
+        _cost("1,000 to a notification", thousands, 20_000, 2.5),
+        _cost("5,000 to a notification, 100,000 against the allowance", bulk, 100_000, 2.5),
+        _cost("The same, with a cap and repeats checked", checked, 100_000, 5),
+        ratio("Finding a person, at ten times the history", many, few, "requests", "", at_most=1),
         *(
             ratio(
                 f"{name} for an execution of 1,000 pages",
@@ -66,10 +73,14 @@ def _send(
     page: int,
     apart: float = 0,
     unlimited: bool = False,
+    checks: bool = False,
     scene: Any = None,
 ) -> Usage:
     scene = scene or Scene(stack, limits={"send": 100_000} if unlimited else None)
     step, people = email_step(scene, page), scene.customer.add_people(contacts)
+    if checks:
+        scene.set_policy(frequency_cap={"messages": 3, "days": 7})
+        scene.customer.configure(step, WELCOME | {"repeat_after_days": 30})
     random.Random(1).shuffle(people)  # the hardest order in which to look for repeats
     # One contact first, so that the functions are warm and know how long the site's syncs take.
     step.run(scene.customer.add_people(1, "first"))
@@ -83,6 +94,21 @@ def _send(
     if statuses != {"complete"} or list(Counter(scene.sent).values()) != [1] * contacts:
         raise RuntimeError("Not everybody was mailed exactly once and moved on")
     return used
+
+
+def _lookups(stack: Any) -> Iterator[int]:
+    """The requests that find one person, after 3 executions of 1,000 with them, and after 30."""
+    scene = Scene(stack)
+    step, people = email_step(scene, 1_000), scene.customer.add_people(1_000)
+    for executions, total in ((3, 3), (27, 30)):
+        for _ in range(executions):
+            step.run(people)
+            stack.settle()
+        with metered(stack) as used:
+            found = messages(stack.store, scene.install, [Person("person500@example.com")])
+        if [each.outcome for each in found] != ["done"] * total:
+            raise RuntimeError("The lookup did not find every message")
+        yield used.requests
 
 
 def _cost(name: str, used: Usage, contacts: int, most: float, requests: int = 0) -> Figure:

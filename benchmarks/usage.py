@@ -55,6 +55,10 @@ class Usage:
         elif operation == "batch_get_item":
             (items,) = answer["Responses"].values()
             self.units["DynamoDB read units"] += sum(_units(each, 4096) for each in items)
+        elif operation == "batch_write_item":
+            (writes,) = request["RequestItems"].values()
+            each = (write for one in writes for write in one.values())
+            self.units["DynamoDB write units"] += sum(_write_units(w, twice=False) for w in each)
         elif service == "dynamodb":
             together = [
                 write for each in request.get("TransactItems", ()) for write in each.values()

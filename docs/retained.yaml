@@ -46,6 +46,14 @@ Resources:
       Description: !Sub Seals the tokens and passwords of ${AWS::StackName}
       EnableKeyRotation: true
 
+  LedgerKey:
+    Type: AWS::SecretsManager::Secret
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      Description: Keys the hashes that people are known by. With another, the app forgets whom it has sent what
+      GenerateSecretString: {PasswordLength: 64, ExcludePunctuation: true}
+
   Logs:
     Type: AWS::Logs::LogGroup
     DeletionPolicy: RetainExceptOnCreate

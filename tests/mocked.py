@@ -12,6 +12,7 @@ from elqrelay.store.environment import Environment
 from elqrelay_tools.local.deployment import read_template
 
 QUEUES = ("intake", "responsys", "service", "firehose", "feed")
+LEDGER_KEY = {"Name": "ledger", "SecretString": "for tests"}
 
 
 @contextmanager
@@ -38,6 +39,7 @@ def _empty_store():
             bucket="bucket",
             key=boto3.client("kms").create_key()["KeyMetadata"]["Arn"],
             secret="secret",
+            ledger_key=boto3.client("secretsmanager").create_secret(**LEDGER_KEY)["ARN"],
             event_bus="default",
             state_machine=machine["stateMachineArn"],
             eloqua_login_url="https://login.invalid",

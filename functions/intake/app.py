@@ -1,9 +1,10 @@
-"""Takes what `notify` has queued."""
+"""Takes what `notify` has queued, and puts pages that were held back in their lines."""
 
 from aws_lambda_powertools.utilities.data_classes.sqs_event import SQSRecord
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from elqrelay.consuming import consume, internal
+from elqrelay.delivery import held
 from elqrelay.intake import feeders, pages
 from elqrelay.store import this_stack
 from elqrelay.telemetry import Event, entry_point
@@ -18,6 +19,8 @@ def handler(event: Event, context: LambdaContext) -> Event:
         message = internal(record)
         if "feeder" in message:
             feeders.switch(store, app, message)
+        elif "held" in message:
+            held.review(store, app, message["install"], message["held"], message.get("after", ""))
         else:
             pages.take(store, app, message)
 

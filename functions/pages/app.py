@@ -16,6 +16,7 @@ ROUTES = {
     "GET /services/{service}/configure": Route(step.show, only_shows=True, refusal=refusal),
     "POST /services/{service}/configure": Route(step.submit, signed=False, refusal=refusal),
     "GET /services/{service}/open": Route(menu.show, only_shows=True, refusal=refusal),
+    "POST /services/{service}/open": Route(menu.submit, signed=False, refusal=refusal),
     "GET /icons/{name}": Route(icon.show, signed=False, refusal=refusal),
 }
 

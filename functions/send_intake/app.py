@@ -2,7 +2,7 @@
 
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from elqrelay.consuming import consume
+from elqrelay.consuming import consume, sent_at
 from elqrelay.intake import queued_sends
 from elqrelay.store import this_stack
 from elqrelay.telemetry import Event, entry_point
@@ -11,4 +11,4 @@ from elqrelay.telemetry import Event, entry_point
 @entry_point
 def handler(event: Event, context: LambdaContext) -> Event:
     store = this_stack()
-    return consume(store, event, lambda record: queued_sends.accept(store, record.body))
+    return consume(store, event, lambda each: queued_sends.accept(store, each.body, sent_at(each)))

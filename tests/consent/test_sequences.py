@@ -6,6 +6,7 @@ For a longer search: ELQRELAY_SEEDS=100 .venv/bin/pytest tests/consent/test_sequ
 import os
 from collections import Counter
 from itertools import count
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
@@ -18,11 +19,15 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
+from elqrelay.operations import braking
+from elqrelay.operations.erasing import erase
 from elqrelay.operations.retrying import retry
+from elqrelay.people import persons, policy
 from tests.consent import draws
 from tests.consent.oracle import (
     ADDRESSES,
     NUMBERS,
+    PROMOTIONAL,
     TYPED,
     Oracle,
     Person,
@@ -30,6 +35,7 @@ from tests.consent.oracle import (
     new_twins,
     plain,
 )
+from tests.inprocess.aws import stored
 from tests.pages.visitor import Page
 
 SEEDS = int(os.environ.get("ELQRELAY_SEEDS", 10))
@@ -240,6 +246,7 @@ class Sequences(RuleBasedStateMachine):
         after, messages = self.account.members(), list(self.account.outbox)
         self.account.outbox.clear()
         self.delivered.update(each.campaign for each in messages)
+        self.judge_limits(messages)
         assert not [(each, why) for each in messages if (why := self.oracle.objection(each))]
         assert not list(lost_values(before, after, cleared))
         assert not new_twins(before, after)
@@ -247,6 +254,98 @@ class Sequences(RuleBasedStateMachine):
         for profile in before:
             if profile["RIID_"] not in [each["RIID_"] for each in after]:
                 self.oracle.opted_out -= {plain(profile[column]) for column in PERMISSIONS}
+
+    def judge_limits(self, messages):
+        pass
+
+
+class LimitedSequences(Sequences):
+    """The same, under a policy, with brakes, erasures and Responsys's faults among the steps."""
+
+    def __init__(self, stack, delivered):
+        super().__init__(stack, delivered)
+        self.cap = self.allowed = None
+        self.repeats_barred = False
+        self.may_reach = None  # if not everybody
+        self.promotions, self.had = Counter(), set()
+
+    @property
+    def install(self):
+        return self.stack.store.installs.get(self.customer.install)
+
+    @rule(cap=st.integers(1, 3), allowed=st.none() | st.sets(st.sampled_from(ADDRESSES[:6])))
+    def set_a_policy(self, cap, allowed):
+        self.cap, self.allowed = cap, allowed
+        typed = {"frequency_cap": {"messages": cap, "days": 30}}
+        typed |= {} if allowed is None else {"allow_only": sorted(allowed)}
+        policy.save(self.stack.store, self.install, typed, by="test")
+
+    @rule(
+        steps=st.lists(draws.messaging_steps, min_size=2, max_size=3),
+        fault=st.sampled_from([None, "bad_row", "error_after", "maintenance", "throttle"]),
+    )
+    def run_steps_together_that_bar_repeats(self, steps, fault):
+        if fault:
+            self.account.inject(fault)
+        for service, typed in [*steps, steps[0]]:
+            self.arrive((service, typed | {"repeat_after_days": 30}))
+        self.repeats_barred = True
+        self.judge(set())
+        self.repeats_barred = False
+
+    @rule(step=draws.messaging_steps, meanwhile=draws.changes, cancels=st.booleans())
+    def pause_a_step(self, step, meanwhile, cancels):
+        store = self.stack.store
+        self.arrive(step)
+        paused = store.instances.get(self.install.id, self.latest.id)
+        braking.set_paused(store, paused, True, by="test")
+        self.judge_that_it_reaches(set())
+        self.change_in_eloqua(meanwhile)
+        self.stack.clock.skip(OVER_AN_HOUR)
+        if cancels:
+            with mock.patch("time.sleep", self.stack.clock.skip):
+                braking.cancel(store, paused, by="test")
+        braking.set_paused(store, paused, False, by="test")
+        self.judge_that_it_reaches(set() if cancels else None)
+
+    @rule(address=st.sampled_from(ADDRESSES[:4]), is_taken_in=st.booleans())
+    def erase_someone_who_is_waiting(self, address, is_taken_in):
+        store = self.stack.store
+        braking.set_paused(store, self.install, True, by="test")
+        self.arrive(("responsys-email", draws.TAGGED | {"campaign": "Welcome"}))
+        if is_taken_in:
+            self.judge_that_it_reaches(set())
+        erase(store, self.install, persons.Person(address), by="test")
+        self.allowed = self.allowed and self.allowed - {address}
+        braking.set_paused(store, self.install, False, by="test")
+        self.judge_that_it_reaches({*ADDRESSES} - {address})
+        assert address not in stored(self.stack, self.install.id)
+        self.stack.clock.skip(2)
+
+    def judge_that_it_reaches(self, people):
+        self.may_reach = people
+        self.judge(set())
+        self.may_reach = None
+
+    def judge_limits(self, messages):
+        # Responsys itself may repeat one row of a call for each profile that has its address.
+        for message in {(each.call, plain(each.to)): each for each in messages}.values():
+            to = plain(message.to)
+            assert self.may_reach is None or to in self.may_reach
+            assert self.allowed is None or to in self.allowed
+            assert not (self.repeats_barred and (to, message.campaign) in self.had)
+            self.had.add((to, message.campaign))
+            if message.campaign in PROMOTIONAL and to:
+                self.promotions[to] += 1
+                assert self.cap is None or self.promotions[to] <= self.cap
+
+
+@pytest.mark.parametrize("number", range(SEEDS // 2))
+def test_limits_brakes_and_erasures_hold_in_any_sequence(stack, number):
+    delivered = Counter()
+    machine = seed(number)(lambda: LimitedSequences(stack, delivered))
+    run_state_machine_as_test(machine, settings=SETTINGS)
+    assert delivered["Welcome"] >= 10
 
 
 @pytest.mark.parametrize("number", range(SEEDS))

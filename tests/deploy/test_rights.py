@@ -1,6 +1,7 @@
 """The optional network and rights, and the operators' policy, on an emulator that enforces IAM."""
 
 import json
+import re
 from contextlib import contextmanager
 
 import boto3
@@ -9,12 +10,16 @@ from botocore.exceptions import ClientError
 
 from elqrelay.store import aws
 from elqrelay_tools import sources
+from elqrelay_tools.dead_letters import DeadLetters
 from elqrelay_tools.doctor.deployment import concurrency
 from elqrelay_tools.local import deployment
 from elqrelay_tools.local.customer import PASSWORD, WELCOME
 from elqrelay_tools.stack import Stack
 from tests.deploy.shell import output, run
 from tests.harness import closed, eventually, mailed, outcomes
+from tests.stored import table_and_bucket
+
+MARKERS = re.compile("zq7jane|zq7name", re.IGNORECASE)
 
 
 @contextmanager
@@ -63,6 +68,10 @@ def test_the_operators_policy_is_enough_for_the_commands(local, customer, tmp_pa
         output("dlq", "delete", "--id", again["id"], "--queue", "feed")
         for command in (("installs", "list"), ("step", "list"), ("executions", "list")):
             assert customer.install in output(*command, "--json")
+        for verb in ("pause", "resume", "show"):
+            output("step", verb, "--instance", step.id)
+        for verb in ("pause", "resume", "policy", "history"):
+            output("installs", verb, *install)
         output("eloqua", "fields", "contacts", *install)
         output("responsys", "campaigns", *install)
         output("app", "status", "--app", local.client_id, *install)
@@ -71,6 +80,39 @@ def test_the_operators_policy_is_enough_for_the_commands(local, customer, tmp_pa
         assert "Lambda has room" in run("doctor", *install)[0]
     closed(customer)
     assert len(mailed(customer)) == 300
+
+
+def test_an_operator_erases_a_person_from_the_table_the_bucket_and_the_dead_letters(
+    local, customer
+):
+    people = customer.add_people(1, "zq7jane", C_FirstName="Zq7name") + customer.add_people(300)
+    customer.add_step("responsys-email", WELCOME).run(people)
+    closed(customer)
+    jane, sqs, dead = "zq7jane0@example.com", boto3.client("sqs"), DeadLetters(local.stack)
+    recipients = [{"email": jane, "variables": {"NAME": "Zq7name"}}, {"email": "bob@example.com"}]
+    for queue, body in [
+        ("Send", json.dumps({"install": customer.install, "recipients": recipients})),
+        ("Feed", json.dumps({"install": customer.install, "records": [{"email": jane}, {"a": 1}]})),
+        ("Feed", f"Zq7name <{jane}>"),
+    ]:
+        sqs.send_message(QueueUrl=local.stack.outputs[f"{queue}QueueUrl"], MessageBody=body)
+    eventually(lambda: len(dead.read(["send", "feed"])) == 3)
+    assert MARKERS.search(table_and_bucket(local.stack.store))
+
+    try:
+        with as_a_user_with(local.stack.outputs["OperatorPolicyArn"], "eraser"):
+            assert "done" in output("person", "show", jane.upper())
+            said = output("person", "erase", jane, "--install", customer.install, stdin="y\n")
+            assert "no message" in output("person", "show", jane)
+        assert "records: 1, ledger entries: 1, dead letters: 2" in " ".join(said.split())
+        assert "not this app's to erase" in " ".join(said.split())
+        assert not MARKERS.search(table_and_bucket(local.stack.store))
+        left = {each.queue: json.loads(each.body) for each in dead.read(dead.queues)}
+        assert left["send"]["recipients"] == [{"email": ""}, {"email": "bob@example.com"}]
+        assert (left["feed"]["records"], MARKERS.search(str(left))) == ([{"a": 1}], None)
+    finally:
+        for letter in dead.read(["send", "feed"]):
+            dead.delete(letter.queue, letter.id)
 
 
 def test_a_stack_takes_a_network_a_boundary_a_services_policy_and_a_reserve(local):

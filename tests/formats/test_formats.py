@@ -2,6 +2,7 @@
 
 import json
 import time
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -13,8 +14,10 @@ from elqrelay.delivery import lanes
 from elqrelay.eloqua import Tokens
 from elqrelay.installs import executions
 from elqrelay.intake import feeders, firehose, pages, queued_sends
+from elqrelay.operations.erasing import erase
 from elqrelay.operations.upgrading import adopt
 from elqrelay.outcome import Result
+from elqrelay.people.persons import Person
 from elqrelay.reporting.run import take_turn
 from elqrelay.reporting.syncs import Job
 from elqrelay.responsys import Account, Pending, Session
@@ -23,19 +26,24 @@ from elqrelay.store.formats import FORMAT, UnknownFormat, build, unpack
 from elqrelay.store.pages import PageId
 from elqrelay.store.reports import unreported
 from elqrelay_services import app
+from tests.stored import table_and_bucket
 
 STEP = "f82d50cd-86a9-4fca-b37e-4ec9a98b0339"
 KINDS = {
+    "action": "Action",
     "authorisation": "Authorisation",
     "batch": "Batch",
     "binding": "Binding",
     "change": "Change",
     "credential": "Credential",
     "delivery": "Delivery",
+    "entry": "Entry",
+    "erasure": "Erasure",
     "export": "Export",
     "install": "Install",
     "instance": "Instance",
     "lane": "Lease",
+    "mark": "Entry",
     "nonce": "Nonce",
     "page": "Page",
     "refusal": "Refusal",
@@ -157,7 +165,7 @@ def test_a_feeders_messages_are_taken(sample, store):
 
 
 def test_a_queued_send_is_taken(sample, store):
-    queued_sends.accept(store, json.dumps(sample["messages"]["send"]))
+    queued_sends.accept(store, json.dumps(sample["messages"]["send"]), time.time())
     assert queued(store.responsys_queue)["lane"]["instance"] == "send-queue-transactional"
 
 
@@ -170,3 +178,14 @@ def test_history_opens_and_takes_a_queued_change(sample, store, monkeypatch):
     assert activity.figures[0].totals == {"sent": 3}
     with pytest.raises(Malformed, match="listener audit"):
         firehose.take(store, app, delivery(sample["messages"]["listener"]), 0)
+
+
+def test_a_person_is_erased_from_what_the_release_stored(store, monkeypatch):
+    monkeypatch.setattr(store, "env", replace(store.env, worker_timeout=0))  # nobody is at work
+    page = store.pages.get(PageId("acme", STEP, "1001", "first"))
+    *others, zoe = store.pages.records(page)
+    address = zoe["C_EmailAddress"]
+    assert address in table_and_bucket(store)
+    erase(store, store.installs.get("acme"), Person.named(address), by="test")
+    assert address not in table_and_bucket(store)
+    assert store.pages.records(store.pages.get(page.id)) == [*others, {"Id": "8", "~erased": "yes"}]

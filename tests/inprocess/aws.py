@@ -13,6 +13,8 @@ from botocore.exceptions import ClientError
 from ministack.services import dynamodb
 from sortedcontainers import SortedDict
 
+from tests.stored import as_text
+
 IN_RANGE = "pk = :pk AND sk BETWEEN :low AND :high"
 
 
@@ -42,9 +44,9 @@ class Aws:
         return _Client(self, service)
 
     def call(self, service, operation, **request):
+        self.before_call(operation, request)
         with self._lock:
             self.requests[operation] += 1
-            self.before_call(operation, request)
             serve = partial(self._dynamodb, operation) if service == "dynamodb" else None
             answer = None
             try:
@@ -88,6 +90,9 @@ class Aws:
         created = datetime(2020, 1, 1, tzinfo=UTC)
         return {"SecretString": json.dumps(self._secret), "CreatedDate": created}
 
+    def get_caller_identity(self):
+        return {"Arn": "arn:aws:iam::0:user/operator"}
+
     def invoke(self, FunctionName, Payload):
         answer = self.run_function(FunctionName, json.loads(Payload))
         return {"Payload": io.StringIO(json.dumps(answer))}
@@ -127,6 +132,14 @@ def partition(pk, table="Table"):
     if not isinstance(partitions.get(pk), SortedDict):
         partitions[pk] = SortedDict(partitions.get(pk, {}))
     return partitions[pk]
+
+
+def stored(stack, install):
+    """All of an install's items and objects, unpacked and in lower case."""
+    partitions = dynamodb._tables["Table"]["items"]
+    items = json.dumps([dict(each) for pk, each in partitions.items() if pk.startswith(install)])
+    objects = [data for key, data in stack.aws.objects.items() if key.startswith(install)]
+    return as_text([json.loads(items, object_hook=_with_bytes), objects])
 
 
 def _with_bytes(value):

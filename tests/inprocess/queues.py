@@ -30,7 +30,7 @@ class Queues:
             return
         id = str(next(self._numbers))
         record = {"messageId": id, "receiptHandle": id, "body": MessageBody}
-        record["attributes"] = {"SentTimestamp": f"{time.time():.0f}000"}
+        record["attributes"] = {"SentTimestamp": str(int(time.time() * 1000))}
         self._clock.after(DelaySeconds, partial(self._deliver, QueueUrl, record, 1))
 
     def change_message_visibility(self, QueueUrl, ReceiptHandle, VisibilityTimeout):

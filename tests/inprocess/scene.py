@@ -1,11 +1,16 @@
 """One customer of the in-process stack, with short ways to set things up and to see what came."""
 
+import json
+import time
 from itertools import count
+from unittest import mock
 
 from elqrelay.operations.retrying import retry
+from elqrelay.people import policy
 from elqrelay.store import reports
 from elqrelay_services import app
 from elqrelay_tools import registration
+from tests.deploy import shell
 
 
 class Scene:
@@ -60,6 +65,27 @@ class Scene:
         for page in self.pages():
             retry(self.stack.store, page, include_unknown=False)
         self.stack.settle()
+
+    def command(self, *arguments, stdin=None):
+        """What the command printed, or else its error."""
+        with mock.patch("elqrelay_tools.stack.Stack", return_value=self.stack.stack):
+            printed, error = shell.run(*arguments, "--install", self.install, stdin=stdin)
+        return error or printed
+
+    def json(self, *arguments):
+        return json.loads(self.command(*arguments, "--json"))
+
+    def set_policy(self, **typed):
+        policy.save(self.stack.store, self.stack.store.installs.get(self.install), typed, by="test")
+
+    def wait(self, seconds, sweep_every=300):
+        """Time passes as it does on a deployed stack, with its sweeps."""
+        end = time.time() + seconds
+        while (left := end - time.time()) > 0:
+            until = time.time() + min(left, sweep_every)
+            self.stack.sweep()
+            self.stack.clock.run(until - time.time())
+            self.stack.clock.skip(until - time.time())
 
     @property
     def problem(self):

@@ -6,7 +6,8 @@ from shutil import which
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.harness import PATIENCE
+from elqrelay_tools.local.customer import WELCOME
+from tests.harness import PATIENCE, closed, eventually, mailed
 
 NO_BROWSER = (
     "there is no Chromium: run `.venv/bin/playwright install chromium`, "
@@ -107,3 +108,52 @@ def test_rows_work_by_keyboard_and_the_buttons_stay_in_eloquas_window(customer, 
     expect(page.get_by_role("status")).to_contain_text("Saved.")
     expect(page.get_by_label("Responsys campaign")).to_have_value("Welcome")
     expect(page.get_by_label("Fixed variables: name")).to_have_count(7)
+
+
+def test_a_marketer_pauses_a_send_finds_a_person_resumes_cancels_and_retries(customer, page):
+    page.set_viewport_size({"width": 400, "height": 860})
+    step = customer.add_step("responsys-email", WELCOME)
+    people, outbox = customer.add_people(1000), customer.account.outbox
+
+    def press(name):
+        page.get_by_role("button", name=name).click()
+
+    def push_and_pause(ids):
+        with customer.account.maintenance():
+            execution = step.run(ids)
+            eventually(lambda: any("maintenance" in e.problem for e in customer.executions()))
+            page.goto(customer.site.menu_url("activity", step.asset))
+            press("Pause")
+            expect(page.get_by_role("status")).to_contain_text("Paused.")
+        eventually(lambda: "Paused by" in customer.executions()[0].problem)
+        return execution
+
+    first = push_and_pause(people)
+    page.get_by_label("Email address or mobile number").fill("PERSON500@example.com")
+    page.keyboard.press("Enter")
+    expect(page.get_by_label("Messages")).to_contain_text("Welcome waiting Paused by")
+    assert not outbox
+    customer.account.inject("bad_row")
+    press("Resume")
+    first.wait(PATIENCE)
+    assert first.counts() == {"complete": 999, "errored": 1}
+
+    second = push_and_pause(people[:300])
+    press("Cancel waiting")
+    expect(page.get_by_text("300 waiting.")).to_be_visible()
+    press("Cancel them")
+    second.wait(PATIENCE)
+    assert second.counts() == {"errored": 300}
+    closed(customer, 2)
+
+    press("Resume")
+    with page.expect_download() as download:
+        press("Download failures")
+    assert len(download.value.path().read_text().splitlines()) == 1 + 301
+    press("Retry failures")
+    expect(page.get_by_text("1 would be sent")).to_be_visible()
+    press("Retry all")
+    eventually(lambda: len(outbox) == 1000)
+    assert set(mailed(customer).values()) == {1}
+    page.get_by_text("Who did what").click()
+    expect(page.get_by_label("Who did what")).to_contain_text("Cancelled the waiting records")

@@ -1,6 +1,7 @@
 """A browser with no script and no cookies, which submits what a page's form holds."""
 
 import json
+import re
 from urllib.parse import urljoin
 
 import requests
@@ -59,7 +60,7 @@ class Page:
     def press(self, action, **typed):
         """A dict fills a mapping's rows, and None clears a checkbox."""
         data = self.inputs
-        prefix = "setting." if "/services/" in self.response.url else ""
+        prefix = "setting." if re.search("/services/.*/configure", self.response.url) else ""
         for name, value in typed.items():
             name = name if "." in name else prefix + name
             if isinstance(value, dict):

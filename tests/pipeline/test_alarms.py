@@ -39,7 +39,18 @@ def responsys_is_down(scene):
     scene.stack.settle()
 
 
+def daily_limit_is_met(scene):
+    scene.set_policy(daily_limit=0)
+    scene.stack.settle()
+
+
+def step_is_paused_for_hours(scene):
+    scene.command("step", "pause", "--instance", scene.step.id)
+    scene.wait(8 * 3600, sweep_every=3600)
+
+
 CAUSES = {
+    daily_limit_is_met: "DailyLimitAlarm",
     answer_is_lost: "UnknownAlarm",
     status_is_refused: "UnreportedAlarm",
     responsys_is_down: "StalledAlarm",
@@ -47,7 +58,10 @@ CAUSES = {
 }
 
 
-@pytest.mark.parametrize(("cause", "expected"), [(all_is_well, None), *CAUSES.items()])
+HARMLESS = dict.fromkeys([all_is_well, step_is_paused_for_hours])
+
+
+@pytest.mark.parametrize(("cause", "expected"), (HARMLESS | CAUSES).items())
 def test_each_cause_sets_off_its_own_alarm_and_no_other(
     scene, capsys, monkeypatch, cause, expected
 ):

@@ -38,7 +38,8 @@ def save(backend, step, changes, custom_object=""):
         step=lambda instance, parsed: Step(backend, "install", "id", custom_object, parsed)
     )
     instance = Instance(install="install", id="id", custom_object=custom_object)
-    return validate(connections, app.get(name), instance, settings | changes)
+    store = SimpleNamespace(env=SimpleNamespace(retention_days=30))
+    return validate(store, connections, app.get(name), instance, settings | changes)
 
 
 def column(name):

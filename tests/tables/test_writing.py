@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from elqrelay.spreadsheets import guard, unguard
 from elqrelay_tools.tables import read_table, write_csv, write_json_lines
-from elqrelay_tools.tables.writing import guard, unguard
 
 
 def written(value, **options):

@@ -1,9 +1,11 @@
 """A stack's dead-letter queues."""
 
+import json
 import time
+from collections import Counter
 from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import chain, islice
@@ -11,6 +13,10 @@ from typing import Any
 
 import boto3
 
+from elqrelay import bodies
+from elqrelay.people.erased import Erased
+from elqrelay.store.installs import Install
+from elqrelay.store.messaging import Queue
 from elqrelay_tools.stack import Stack
 
 HIDDEN_FOR = 300
@@ -69,6 +75,22 @@ class DeadLetters:
                     moved += 1
         return moved
 
+    def erase(self, install: Install, erased: Erased) -> Counter[str]:
+        """A letter is replaced by one without the person. Only two queues' letters hold people."""
+        done: Counter[str] = Counter()
+        for queue in ("send", "feed"):
+            with closing(self._borrow(queue)) as messages:
+                for message in messages:
+                    letter = _letter(queue, message)
+                    if (body := _without(letter.body, install, erased)) == letter.body:
+                        continue
+                    if body:
+                        reason = erased.value(letter.reason, "[erased]")
+                        Queue(self._urls[queue][0]).forward(body, reason=reason)
+                    self._remove(queue, message)
+                    done["dead letters" if body else "unreadable dead letters, deleted whole"] += 1
+        return done
+
     def _remove(self, queue: str, message: Any) -> None:
         receipt = message.pop("ReceiptHandle")
         self._sqs.delete_message(QueueUrl=self._urls[queue][0], ReceiptHandle=receipt)
@@ -106,3 +128,23 @@ def _letter(queue: str, message: Any) -> Letter:
     sent = datetime.fromtimestamp(int(message["Attributes"]["SentTimestamp"]) / 1000, UTC)
     reason = given or "It failed every delivery: search the logs for its id"
     return Letter(queue, message["MessageId"], sent, reason, message["Body"])
+
+
+def _without(body: str, install: Install, erased: Erased) -> str:
+    """Empty for a letter that mentions them and cannot be taken apart."""
+    try:
+        message = bodies.parse(body.encode(errors="replace"))
+    except bodies.Malformed:
+        return body if erased.value(body) == body else ""
+    with suppress(bodies.Malformed):  # one that names no install may be this one's
+        if bodies.identifier(message, "install") not in (install.id, *install.later_ids):
+            return body
+    new = dict(message)
+    for name, value in message.items():
+        if isinstance(value, list):  # a recipient keeps its place, by which its result is known
+            gone = [{"email": ""}] if name == "recipients" else []
+            new[name] = [kept for each in value for kept in (gone if erased.owns(each) else [each])]
+        elif isinstance(value, dict) and erased.owns(value):
+            new[name] = {}
+    new = erased.value(new)
+    return body if new == message else json.dumps(new, ensure_ascii=False, separators=(",", ":"))

@@ -1,5 +1,6 @@
 """A deployed stack, local or in AWS, as the command line reaches it."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
@@ -10,12 +11,13 @@ import boto3
 from elqrelay.bodies import Malformed, identifier
 from elqrelay.eloqua import Eloqua
 from elqrelay.installs import configuring, eloqua_access
+from elqrelay.installs.configuring import InvalidSettings
 from elqrelay.installs.connections import Connections, vendor_http
 from elqrelay.responsys import Responsys
 from elqrelay.store import Store
 from elqrelay.store.environment import Environment
 from elqrelay.store.installs import Install
-from elqrelay.store.instances import Instance
+from elqrelay.store.instances import SEND_QUEUE, SEND_QUEUE_STEPS, Instance
 from elqrelay_tools.errors import CommandError
 
 
@@ -50,6 +52,11 @@ class Stack:
         )
         return Store(Environment.parse(found["Environment"]["Variables"]))
 
+    @cached_property
+    def operator(self) -> str:
+        """Who is running the command, as AWS knows them."""
+        return re.split("[:/]", boto3.client("sts").get_caller_identity()["Arn"])[-1]
+
     def client_credentials(self) -> tuple[str, str]:
         """The app's client id and its current secret."""
         if not (secrets := self.store.client_secret.values(max_age=0)):
@@ -69,6 +76,10 @@ class Stack:
     def instance(self, instance_id: str, install_id: str | None = None) -> Instance:
         with _an_id():
             wanted = identifier({"instance": instance_id}, "instance")
+        if wanted in SEND_QUEUE_STEPS.values():  # which can be set up before their first message
+            if len(installs := self.installs(install_id)) != 1:
+                raise NotThere(f"Each install has a {wanted}: add --install")
+            return self.store.instances.of_send_queue(installs[0].id, wanted)
         candidates = (self.store.instances.get(i.id, wanted) for i in self.installs(install_id))
         match [each for each in candidates if each]:
             case [instance]:
@@ -78,15 +89,23 @@ class Stack:
         raise NotThere(f"Several installs have the instance {instance_id}: add --install")
 
     def configure(self, instance: Instance, settings: Mapping[str, Any]) -> None:
+        from elqrelay.delivery.queued_sends import service_named
         from elqrelay_services import app
 
-        if not (service := app.get(instance.service)):
+        if instance.service == SEND_QUEUE:
+            is_transactional = instance.id == SEND_QUEUE_STEPS[True]
+            settings = {"transactional": is_transactional, **settings}
+            if settings["transactional"] is not is_transactional:
+                raise InvalidSettings({("transactional",): "Each message says this for itself"})
+        if not (service := service_named(app, instance.service)):
             raise NotThere(
                 f"This copy of the app has no service {instance.service}. "
                 "Run the command from the checkout that the stack was deployed from"
             )
         connections = Connections(self.store, instance.install, timeout=60)
-        configuring.configure(self.store, connections, service, instance, settings)
+        configuring.configure(
+            self.store, connections, service, instance, settings, by=self.operator
+        )
 
     def eloqua(self, install_id: str) -> Eloqua:
         install = self.install(install_id)

@@ -27,7 +27,7 @@ FIGURES = {
 }
 
 
-@app.menu("activity")
+@app.menu("activity", controls=True)
 def activity(asset: Asset, context: Context) -> str:
     """Shows what happened on this campaign."""
     happened = context.activity(asset)

@@ -50,6 +50,10 @@ def internal(record: SQSRecord) -> Message:
         raise Malformed("The message is not JSON") from None
 
 
+def sent_at(record: SQSRecord) -> float:
+    return int(record.attributes.sent_timestamp) / 1000
+
+
 def deadline(context: Any) -> int:
     """The time by which Lambda will have stopped this invocation."""
     return int(time.time() + context.get_remaining_time_in_millis() / 1000) + 1

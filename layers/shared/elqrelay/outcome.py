@@ -19,9 +19,11 @@ class Result:
     """What became of one record. With no `outcome`, it is still to be tried.
 
     `value` is what the service gave: a decision's answer, a content block, or fields to write.
+    No retry reopens one that is `final`.
     """
 
     outcome: Outcome | None
     reason: str = ""
     value: bool | str | Mapping[str, str] | None = None
     crashed: bool = field(default=False, repr=False)
+    final: bool = field(default=False, repr=False)

@@ -1,6 +1,7 @@
 """How long work waits after a setback, in seconds before any time scale."""
 
 import random
+from datetime import UTC, datetime
 
 LONGEST = 300
 
@@ -13,3 +14,9 @@ def backoff(setbacks: int, *, first: float = 10, longest: float = LONGEST) -> fl
 def between_polls(waited: float) -> float:
     """Polling then adds at most a quarter to any wait, and a long one takes few polls."""
     return min(LONGEST, max(5, waited / 4))
+
+
+def when(moment: float) -> str:
+    """A time as people are shown it."""
+    at = datetime.fromtimestamp(min(moment, 10**11), UTC)
+    return f"{at:%H:%M} UTC on {at.day} {at:%b}"

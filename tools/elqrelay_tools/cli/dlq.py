@@ -24,7 +24,7 @@ def list_letters(
     dead, queues = _open(stack_name, queue)
     letters = dead.read(queues)
     if as_json:
-        print_json([asdict(letter) | {"sent": letter.sent.isoformat()} for letter in letters])
+        print_json([asdict(letter) for letter in letters])
     else:
         rows = (
             (each.queue, each.id, f"{each.sent:%Y-%m-%d %H:%M}", each.reason) for each in letters

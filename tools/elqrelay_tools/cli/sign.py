@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from elqrelay_tools.cli.setup import read_settings
+from elqrelay_tools.cli.settings_files import read_settings
 from elqrelay_tools.cli.stack import DEFAULT_STACK, StackName, open_stack
 from elqrelay_tools.cli.terminal import CommandError, print_json
 

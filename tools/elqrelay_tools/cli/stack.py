@@ -14,6 +14,7 @@ DEFAULT_STACK = "elqrelay"
 StackName = Annotated[
     str, typer.Option("--stack", envvar="ELQRELAY_STACK", help="The CloudFormation stack.")
 ]
+InstallId = Annotated[str, typer.Option("--install", help="The install's id.")]
 OnlyInstall = Annotated[str | None, typer.Option("--install", help="Look in this install only.")]
 
 

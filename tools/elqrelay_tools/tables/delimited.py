@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 
-from elqrelay_tools.tables.writing import unguard
+from elqrelay.spreadsheets import unguard
 
 DELIMITERS = (",", ";", "\t", "|")
 Row = tuple[int, list[str]]

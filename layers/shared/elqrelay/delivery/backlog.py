@@ -1,22 +1,23 @@
 """The open records of the pages in a lane, oldest first, read as they are needed."""
 
-import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from elqrelay import waits
 from elqrelay.delivery import queued_sends
 from elqrelay.outcome import Outcome, Result
-from elqrelay.store import Store, reports
+from elqrelay.people.brakes import Brakes, Cause, Hold
+from elqrelay.store import Store, lines, reports
 from elqrelay.store.formats import Unreadable
-from elqrelay.store.journal import Batch, Journal, is_whole
+from elqrelay.store.journal import ERASED_REASON, Batch, Conflict, Journal, is_whole
 from elqrelay.store.lanes import Lane
 from elqrelay.store.lines import Waiting
-from elqrelay.store.pages import Page, State, Values, closed
-from elqrelay.telemetry import logger
+from elqrelay.store.pages import ERASED, Page, State, Values, closed
+from elqrelay.telemetry import count, logger
 
 
 @dataclass(eq=False)
@@ -58,7 +59,8 @@ class Backlog:
     """A page moves on, or to a later place in the lane, once each open record has been tried.
 
     `collect` polls a page's asynchronous requests. `needs_reading` says whether Eloqua must be
-    asked about a record again. `progress` counts the records and pages that have been dealt with.
+    asked about a record again. `progress` counts the records and pages that have been dealt with,
+    and `held` the pages that have left the lane to wait on a brake.
     """
 
     def __init__(
@@ -66,23 +68,23 @@ class Backlog:
         store: Store,
         pages: Iterable[Waiting],
         collect: Callable[[Journal], None],
+        brakes: Brakes,
         *,
-        max_age: float = math.inf,
         publishes: bool = False,
         needs_reading: Callable[[Page, Values], bool] = lambda page, values: False,
     ) -> None:
-        self.progress = 0
+        self.progress = self.held = 0
         self._store = store
         self._pages = deque(pages)
         self._collect = collect
-        self._max_age = max_age
+        self._brakes = brakes
         self._publishes = publishes
         self._needs_reading = needs_reading
         self._current: OpenPage | None = None
 
-    def take(self, count: int) -> list[Slot]:
+    def take(self, most: int) -> list[Slot]:
         slots: list[Slot] = []
-        while len(slots) < count:
+        while len(slots) < most:
             if self._current and self._current.untaken:
                 slots.append(Slot(self._current, self._current.untaken.popleft()))
             elif self._pages:
@@ -95,9 +97,15 @@ class Backlog:
                 break
         return slots
 
+    def hold_all(self, pages: Iterable[Waiting]) -> None:
+        """For a brake that has come on, or been met, since these were first opened."""
+        self._pages, self._current = deque(pages), None
+        with suppress(Conflict):
+            self.take(1)
+
     def time_left(self, slots: Sequence[Slot]) -> float:
         """The seconds until the first of these is too old to send, before any time scale."""
-        soonest = min(self._too_old_at(slot.page) for slot in slots)
+        soonest = min(self._brakes.send_by(each.waiting.page) for each in _by_page(slots))
         return (soonest - time.time()) / self._store.env.time_scale
 
     def record(self, results: Mapping[Slot, Result]) -> None:
@@ -133,20 +141,48 @@ class Backlog:
 
     def _open(self, waiting: Waiting) -> OpenPage | None:
         page, journal = waiting.page, self._store.journals.read(waiting.page)
-        if all(journal.deferrals[position] for position in journal.open):  # sending comes first
+        hold = self._brakes.hold()
+        if hold or all(journal.deferrals[at] for at in journal.open):  # sending comes first
             self._collect(journal)
-        if positions := journal.open:
-            if time.time() < self._too_old_at(page) and is_whole(page, journal):
-                records = self._store.pages.records(page)
-                if page.rereading or not self._needs_reading(page, records[positions[0]]):
-                    return OpenPage(waiting, journal, records, deque(positions), len(positions))
-                self._move_aside(waiting)
-                return None
-            reason = f"Waited longer than the maximum age of {self._max_age / 3600:g} hours"
-            too_old = Result(Outcome.REJECTED, reason)
-            self._store.journals.record(journal, dict.fromkeys(positions, too_old))
-        self._pass_on(waiting, journal)
+        records = self._end_what_may_not_go(page, journal, held=bool(hold))
+        if not (positions := journal.open):
+            self._pass_on(waiting, journal)
+        elif hold:
+            self._hold(waiting, journal, hold)
+        elif not page.rereading and self._needs_reading(page, records[positions[0]]):
+            self._move_aside(waiting)
+        else:
+            return OpenPage(waiting, journal, records, deque(positions), len(positions))
         return None
+
+    def _end_what_may_not_go(self, page: Page, journal: Journal, *, held: bool) -> list[Values]:
+        """Returns the page's records, if any is left to send."""
+        if not (positions := journal.open):
+            return []
+        brakes = self._brakes
+        ending = brakes.ending(page, held=held) if is_whole(page, journal) else brakes.too_old()
+        records = [] if ending else self._store.pages.records(page)
+        erased = Result(Outcome.SUPPRESSED, ERASED_REASON)
+        if ended := {at: ending or erased for at in positions if ending or ERASED in records[at]}:
+            self._store.journals.record(journal, ended)
+        return records
+
+    def _hold(self, waiting: Waiting, journal: Journal, hold: Hold) -> None:
+        """Off the index of open pages, it is not taken for stalled. Nothing polls for it."""
+        page, store = waiting.page, self._store
+        self.progress += 1
+        problem = self._brakes.describe(page, hold)
+        if journal.in_flight:  # Responsys keeps an answer only so long
+            later = time.time() + store.env.scaled(self._until_poll(journal))
+            store.lines.move(waiting, waiting.ticket.line, later)
+            return
+        line = lines.BRAKED + page.instance
+        store.lines.move(
+            waiting, line, page.received, held=hold.cause, problem=problem, listing=None
+        )
+        self.held += 1
+        if hold.cause == Cause.DAILY_LIMIT:
+            count("DailyLimitReached")
 
     def _move_aside(self, waiting: Waiting) -> None:
         """Eloqua can take hours to answer, and the pages behind this one need not wait for it."""
@@ -155,9 +191,6 @@ class Backlog:
         line = Lane.for_page(replace(page, rereading=True)).line
         if self._store.lines.move(waiting, line, page.received, rereading=True):
             self._store.wake(page)
-
-    def _too_old_at(self, page: Page) -> float:
-        return min(page.received + self._store.env.scaled(self._max_age), page.expires or math.inf)
 
     def _pass_on(self, waiting: Waiting, journal: Journal) -> None:
         page, store = waiting.page, self._store
@@ -182,6 +215,9 @@ class Backlog:
         if positions := journal.open:
             deferrals = min(journal.deferrals[position] for position in positions)
             return waits.backoff(deferrals) if deferrals else 0
+        return self._until_poll(journal)
+
+    def _until_poll(self, journal: Journal) -> float:
         waited = time.time() - max(batch.at for batch in journal.in_flight)
         return waits.between_polls(waited / self._store.env.time_scale)
 

@@ -13,7 +13,7 @@ from elqrelay.eloqua import CONTACTS, Entity, custom_object, filters
 from elqrelay.eloqua.steps import why_failed
 from elqrelay.errors import Refused, Throttled, Unavailable, VendorError
 from elqrelay.installs.eloqua_access import sync_allowance
-from elqrelay.people.gate import Gate
+from elqrelay.people.checking import ConsentCheck
 from elqrelay.people.readings import MAX_AGE, StillExporting
 from elqrelay.sdk import fields as markup
 from elqrelay.sdk.context import Step
@@ -46,9 +46,11 @@ class OnlyJustExporting(StillExporting, Throttled):
     """It has taken no longer than usual, so there is no problem to show."""
 
 
-def gate_for(store: Store, service: Service, step: Step[Any], *, patient: bool = False) -> Gate:
+def consent_check(
+    store: Store, service: Service, step: Step[Any], *, patient: bool = False
+) -> ConsentCheck:
     fetch, max_age = Fetcher(store, step).fetch, store.env.scaled(MAX_AGE)
-    return Gate(service, step, fetch, max_age, patient=patient)
+    return ConsentCheck(service, step, fetch, max_age, patient=patient)
 
 
 class Fetcher:

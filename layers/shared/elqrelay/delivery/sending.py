@@ -11,14 +11,16 @@ from elqrelay.delivery.backlog import Backlog, Claim, Slot
 from elqrelay.delivery.timing import Timing
 from elqrelay.errors import AnswerLost, NotAuthorised, NotFound, Refused, Unavailable, VendorError
 from elqrelay.outcome import Outcome, Result
-from elqrelay.people.gate import Candidate, Gate, Passed
+from elqrelay.people.checking import Candidate, Passed
+from elqrelay.people.gate import Gate, Place
+from elqrelay.people.history import MAY_HAVE_GONE
 from elqrelay.people.readings import Arrival
 from elqrelay.responsys import MAX_ROWS, Pending, RowsRefused
 from elqrelay.sdk.call import Call
 from elqrelay.sdk.context import Step
 from elqrelay.sdk.running import MAX_REASON, NOT_TRIED
 from elqrelay.sdk.service import Service
-from elqrelay.store.pages import Page
+from elqrelay.store.pages import TO, Page
 from elqrelay.telemetry import describe, logger
 
 MAX_HALVINGS = 10  # enough to corner one row among 200
@@ -44,21 +46,27 @@ class Sender:
         self._gate = gate
         self._backlog = backlog
         self._timing = timing
+        self._gone = 0  # how many of the batch in hand may have been sent
 
     def send_batch(self) -> None:
-        any_columns = self._gate.evens_out(self.ready[0].call)
+        any_columns = self._gate.consent.evens_out(self.ready[0].call)
         batch, self.ready = _one_request(
             self.ready, self._timing.batch_size, any_columns=any_columns
         )
-        passed = self._through_gate(batch)
-        while passed:  # the gate can leave rows that no longer share a request
-            batch, passed = _one_request(passed)
-            self._send_or_halve(batch)
+        self._gone = 0
+        try:
+            passed = self._through_gate(batch)
+            while passed:  # the gate can leave rows that no longer share a request
+                batch, passed = _one_request(passed)
+                self._send_or_halve(batch)
+        finally:
+            self._gate.limits.settle(self._gone)
 
     def _through_gate(self, batch: list[Row]) -> list[Row]:
         answers: Sequence[Passed | Result]
+        places = [Place(s.page, s.position, s.values.get(TO, "")) for s, *_ in batch]
         try:
-            answers = self._gate.check([self._candidate(row) for row in batch])
+            answers = self._gate.check([self._candidate(row) for row in batch], places)
         except Refused as error:
             answers = results_of_error(error, len(batch), repeatable=True)
         passed, later, stopped = [], [], {}
@@ -71,6 +79,7 @@ class Sender:
                 stopped[row.slot] = answer
         self.ready[:0] = later
         self._backlog.record(stopped)
+        self._gate.limits.withdraw()
         return passed
 
     def _candidate(self, row: Row) -> Candidate:
@@ -99,9 +108,10 @@ class Sender:
             timing.require_time_to_call()
             deadline = timing.deadline
             claims.append(backlog.claim(slots, repeatable=operation.repeatable, deadline=deadline))
+            self._gone += len(slots)
 
         expires_in = max(60, backlog.time_left(slots))
-        if self._gate.needs_consent:
+        if self._gate.consent.is_needed:
             expires_in = min(expires_in, LONGEST_QUEUED_ON_CONSENT)
         answer: list[Result] | Pending
         try:
@@ -117,6 +127,7 @@ class Sender:
             halve = divisible and type(error) is Refused
             if halve or isinstance(error, Unavailable | NotAuthorised):
                 for claim in claims:
+                    self._gone -= len(slots)
                     backlog.finish(claim, [NOT_TRIED] * len(slots))
                 if halve:
                     return False
@@ -127,6 +138,7 @@ class Sender:
             backlog.suspend(claims[0], json.dumps(asdict(answer)), notes)
             backlog.settled(slots)
         elif claims:
+            self._gone -= sum(each.outcome not in MAY_HAVE_GONE for each in answer)
             backlog.finish(claims[0], with_notes(answer, notes))
             backlog.settled(slots)
         else:

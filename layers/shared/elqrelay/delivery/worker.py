@@ -3,14 +3,15 @@
 import time
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 from elqrelay import waits
 from elqrelay.delivery.backlog import Backlog
 from elqrelay.delivery.batches import Batches
 from elqrelay.delivery.collecting import Collector
 from elqrelay.delivery.completing import Completer
-from elqrelay.delivery.fetching import gate_for
-from elqrelay.delivery.queued_sends import SERVICE as QUEUED_SENDS
+from elqrelay.delivery.fetching import consent_check
+from elqrelay.delivery.queued_sends import service_named
 from elqrelay.delivery.sending import Sender, arrival_of
 from elqrelay.delivery.timing import ANSWER, OutOfTime, TimedHttp, Timing
 from elqrelay.errors import NotAuthorised, Throttled, Unavailable, VendorError
@@ -18,12 +19,14 @@ from elqrelay.installs.configuring import settings_of
 from elqrelay.installs.connections import Connections, vendor_http
 from elqrelay.installs.responsys_access import WINDOW, Share
 from elqrelay.outcome import Outcome, Result
+from elqrelay.people.brakes import Brakes, Changed, Held
+from elqrelay.people.gate import Gate
 from elqrelay.sdk.registry import App
 from elqrelay.sdk.running import reason_for
-from elqrelay.sdk.settings import is_transactional, max_age
+from elqrelay.sdk.settings import is_transactional
 from elqrelay.sdk.verdicts import Misconfigured
 from elqrelay.store import Store
-from elqrelay.store.instances import SEND_QUEUE, Instance
+from elqrelay.store.instances import SEND_QUEUE
 from elqrelay.store.journal import Conflict
 from elqrelay.store.lanes import Lane, Lease
 from elqrelay.store.lines import Waiting
@@ -33,6 +36,12 @@ from elqrelay.telemetry import count, describe, logger
 PAGES_AT_ONCE = 50  # a batch is claimed in one transaction, and that takes at most 100 items
 LINGER = 5  # after a small send, so that the pages arriving meanwhile share the next call
 PATIENT_SETBACKS = 4  # about two minutes
+
+
+class Work(NamedTuple):
+    brakes: Brakes
+    backlog: Backlog
+    deliver_one: Callable[[], bool]
 
 
 class Worker:
@@ -47,21 +56,30 @@ class Worker:
 
     def run(self) -> float:
         """Returns how long the whole lane must wait."""
-        lease, was_hurried = self._lease, self._lease.hurried
-        pages = self._store.lines.due(self._lane.install, self._lane.line, PAGES_AT_ONCE)
-        if not pages:
-            lease.problem = ""
+        if not (pages := self._due()):
+            self._lease.problem = ""
             return 0
-        instance = self._instance()
-        backlog, deliver_one = self._set_up(instance, pages)
+        work = self._set_up(pages)
+        try:
+            return self._deliver(work, pages)
+        finally:
+            # The brake may have been let off meanwhile, by someone who found nothing held.
+            if work.backlog.held:
+                self._store.review_held(self._lane.install, self._lane.instance)
+
+    def _deliver(self, work: Work, pages: list[Waiting]) -> float:
+        lease, was_hurried, backlog = self._lease, self._lease.hurried, work.backlog
         lease.hurried = False
         try:
-            while deliver_one():
+            while work.deliver_one():
                 if not self._timing.may_start_batch():
                     raise OutOfTime
-                # Read afresh between batches, so that an edit or a deletion counts at once.
-                if _settings(self._instance()) != _settings(instance):
-                    return self._carry_on()
+                work.brakes.require_unchanged()  # so that an edit or a pause counts at once
+        except Changed:
+            return self._carry_on()
+        except Held:
+            backlog.hold_all(self._due())
+            return self._carry_on()
         except OutOfTime as error:
             if backlog.progress:
                 return self._carry_on()
@@ -75,55 +93,52 @@ class Worker:
                 self._carry_on()
             return self._set_back(error)
         self._carry_on()
-        lingers = self._lane.is_small and pages[0].page.sends
+        lingers = self._lane.is_small and pages[0].page.sends and not backlog.held
         return LINGER if lingers and len(pages) < PAGES_AT_ONCE else 0
 
-    def _set_up(
-        self, instance: Instance | None, pages: list[Waiting]
-    ) -> tuple[Backlog, Callable[[], bool]]:
+    def _due(self) -> list[Waiting]:
+        return self._store.lines.due(self._lane.install, self._lane.line, PAGES_AT_ONCE)
+
+    def _set_up(self, pages: list[Waiting]) -> Work:
         store, timing = self._store, self._timing
+        instance = store.instances.get(self._lane.install, self._lane.instance)
         publishes = bool(instance and instance.service == SEND_QUEUE)
         try:
             if instance is None:
                 raise Misconfigured("The step has been deleted")
-            if not (service := QUEUED_SENDS if publishes else self._app.get(instance.service)):
+            if not (service := service_named(self._app, instance.service)):
                 raise Misconfigured(f"The app no longer has the service {instance.service}")
             settings = settings_of(service, instance)
             definition = service.definition(settings, instance.custom_object)
         except Exception as error:  # these run users' code, and make no call
-            collector = Collector(store, self._connections(Share.SMALL, sends=False), timing)
-            backlog = Backlog(store, pages, collector.collect, publishes=publishes)
-            return backlog, partial(_refuse, backlog, reason_for(error))
+            connections = self._connections(Share.SMALL, sends=False)
+            brakes = Brakes(store, connections.install, instance, None)
+            collect = Collector(store, connections, timing).collect
+            backlog = Backlog(store, pages, collect, brakes, publishes=publishes)
+            return Work(brakes, backlog, partial(_refuse, backlog, reason_for(error)))
 
         share = Share.SMALL if self._lane.is_small else Share.BULK
         share = Share.URGENT if is_transactional(settings) else share
         connections = self._connections(share, sends=service.sends)
         step = connections.step(instance, settings)
-        gate = gate_for(store, service, step, patient=self._lease.setbacks < PATIENT_SETBACKS)
+        brakes = Brakes(store, connections.install, instance, settings)
+        patient = self._lease.setbacks < PATIENT_SETBACKS
+        consent = consent_check(store, service, step, patient=patient)
         completer = Completer(store, service, instance, step, definition)
 
         def needs_reading(page: Page, values: Values) -> bool:
-            return gate.reads_again(arrival_of(service, page)) or not completer.is_whole(values)
+            return consent.reads_again(arrival_of(service, page)) or not completer.is_whole(values)
 
+        collect = Collector(store, connections, timing).collect
         backlog = Backlog(
-            store,
-            pages,
-            Collector(store, connections, timing).collect,
-            max_age=max_age(settings),
-            publishes=publishes,
-            needs_reading=needs_reading,
+            store, pages, collect, brakes, publishes=publishes, needs_reading=needs_reading
         )
+        gate = Gate(store, step, consent, brakes, timing.deadline)
+        sender = Sender(service, step, gate, backlog, timing)
         batches = Batches(
-            service,
-            step,
-            connections,
-            backlog,
-            completer,
-            Sender(service, step, gate, backlog, timing),
-            timing,
-            self._lease,
+            service, step, connections, backlog, completer, sender, timing, self._lease
         )
-        return backlog, batches.deliver_one
+        return Work(brakes, backlog, batches.deliver_one)
 
     def _connections(self, share: Share, *, sends: bool) -> Connections:
         """No wait outlasts the worker, and no send starts whose answer it could not wait for."""
@@ -136,9 +151,6 @@ class Worker:
             eloqua_http=TimedHttp(vendor_http(store), timing, strict=False),
             responsys_http=TimedHttp(patient, timing, strict=sends),
         )
-
-    def _instance(self) -> Instance | None:
-        return self._store.instances.get(self._lane.install, self._lane.instance)
 
     def _carry_on(self) -> float:
         self._lease.setbacks, self._lease.problem = 0, ""
@@ -166,7 +178,3 @@ def _refuse(backlog: Backlog, reason: str) -> bool:
     slots = backlog.take(5_000)
     backlog.record(dict.fromkeys(slots, Result(Outcome.MISCONFIGURED, reason)))
     return bool(slots)
-
-
-def _settings(instance: Instance | None) -> object:
-    return instance and (instance.settings, instance.custom_object)

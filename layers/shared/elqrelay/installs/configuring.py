@@ -4,13 +4,14 @@ import json
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 from pydantic import BaseModel, ValidationError
 
 from elqrelay.installs.connections import Connections
 from elqrelay.installs.installing import app_url
 from elqrelay.sdk.service import Service
+from elqrelay.sdk.settings import repeat_after_days
 from elqrelay.sdk.verdicts import Misconfigured
 from elqrelay.store import Store
 from elqrelay.store.instances import Instance
@@ -27,6 +28,11 @@ class InvalidSettings(Exception):
         super().__init__("; ".join(lines))
         self.problems = dict(problems)
 
+    @classmethod
+    def of(cls, error: ValidationError) -> Self:
+        found = ((each["loc"], each["msg"]) for each in error.errors())
+        return cls({tuple(map(str, at)): text.removeprefix("Value error, ") for at, text in found})
+
 
 def settings_of(service: Service, instance: Instance) -> BaseModel:
     """An unknown step does not run even on its defaults, since it may have had other settings."""
@@ -41,24 +47,31 @@ def description(service: Service, instance: Instance, url: str) -> dict[str, Any
 
 
 def validate(
-    connections: Connections, service: Service, instance: Instance, typed: Mapping[str, Any]
+    store: Store,
+    connections: Connections,
+    service: Service,
+    instance: Instance,
+    typed: Mapping[str, Any],
 ) -> BaseModel:
     if len(text := json.dumps(typed)) > MAX_BYTES:
         raise InvalidSettings({(): f"The settings are larger than {MAX_BYTES:,} bytes"})
     try:
         settings = service.settings.model_validate_json(text)
         _needs_with(service, settings, instance.custom_object)
+        require_kept(store, repeat_after_days(settings), setting="repeat_after_days")
         if service.check:
             service.check(connections.step(instance, settings))
     except ValidationError as error:
-        problems = {
-            tuple(map(str, each["loc"])): each["msg"].removeprefix("Value error, ")
-            for each in error.errors()
-        }
-        raise InvalidSettings(problems) from None
+        raise InvalidSettings.of(error) from None
     except Misconfigured as error:
         raise InvalidSettings({(error.setting,) if error.setting else (): str(error)}) from None
     return settings
+
+
+def require_kept(store: Store, days: int | None, *, setting: str) -> None:
+    if days and days > (kept := store.env.retention_days):
+        reason = f"The app keeps what it has sent for {kept} days, so this can be {kept} at most"
+        raise InvalidSettings({tuple(setting.split(".")): reason})
 
 
 def configure(
@@ -67,13 +80,28 @@ def configure(
     service: Service,
     instance: Instance,
     typed: Mapping[str, Any],
+    *,
+    by: str,
 ) -> None:
     """Eloqua is told first: if that fails, the step stays as it was on both sides."""
-    validate(connections, service, instance, typed)
-    saved = replace(instance, settings=json.dumps(typed), unknown=False)
-    body = description(service, saved, app_url(store, instance.install))
-    connections.eloqua.cloud.update_instance(service.kind, instance.id, body)
+    validate(store, connections, service, instance, typed)
+    if service.from_eloqua:
+        saved = replace(instance, settings=json.dumps(typed), unknown=False)
+        body = description(service, saved, app_url(store, instance.install))
+        connections.eloqua.cloud.update_instance(service.kind, instance.id, body)
+    changed = _changed(service, instance.settings, typed)
     store.instances.save_settings(instance, json.dumps(typed))
+    what = f"Changed the settings: {changed}" if changed else "Saved the settings"
+    store.audit.add(instance.install, what, by=by, instance=instance.id)
+    store.review_held(instance.install, instance.id)
+
+
+def _changed(service: Service, stored: str | None, typed: Mapping[str, Any]) -> str:
+    """Their names alone, since a value can be a secret."""
+    with suppress(Exception):  # there were none, or the service no longer takes them
+        old, new = (dict(service.parse(each)) for each in (stored, json.dumps(typed)))
+        return ", ".join(name for name in new if new[name] != old.get(name))
+    return ""
 
 
 def _needs(service: Service, instance: Instance) -> dict[str, Any]:

@@ -60,12 +60,12 @@ class Connections:
 
     @cached_property
     def eloqua(self) -> Eloqua:
-        return eloqua_access.client(self._store, self._install, self._eloqua_http)
+        return eloqua_access.client(self._store, self.install, self._eloqua_http)
 
     @cached_property
     def responsys(self) -> Responsys:
         return responsys_access.client(
-            self._store, self._install, self._responsys_http, self._allowed
+            self._store, self.install, self._responsys_http, self._allowed
         )
 
     def activity(self, asset: Asset) -> Activity:
@@ -82,5 +82,5 @@ class Connections:
         return int(limit * self._share.value) - min(self._spared, limit // 2)
 
     @cached_property
-    def _install(self) -> Install | None:
+    def install(self) -> Install | None:
         return self._store.installs.get(self._install_id)

@@ -12,6 +12,7 @@ from elqrelay.outcome import Outcome
 from elqrelay.sdk.activity import Activity, Execution, Figures
 from elqrelay.sdk.records import Asset
 from elqrelay.store import Store
+from elqrelay.store.instances import Instance
 from elqrelay.store.lanes import Lane
 from elqrelay.store.pages import Page, State
 from elqrelay.store.reports import TOP_REASONS, tally
@@ -29,7 +30,7 @@ class Problems:
         self._refusal = cache(store.sync_runs.refusal)
 
     def of(self, page: Page) -> str:
-        if page.state == State.WORKING:
+        if page.state == State.WORKING and not page.held:
             lease = self._lease(Lane.for_page(page))
             return (lease and lease.problem) or page.problem
         if page.state in (State.EXPORTING, State.REPORTING):
@@ -42,16 +43,23 @@ def of_install(store: Store, install: str) -> Iterator[Execution]:
     return _executions(store, store.pages.of(install), services)
 
 
+def steps_on(store: Store, install: str, asset: Asset) -> list[Instance]:
+    return [
+        step
+        for step in (store.instances.of(install) if asset.id else ())
+        if step.asset == asset.id and step.asset_type.lower() in ("", asset.type.lower())
+    ]
+
+
 def activity(store: Store, install: str, asset: Asset) -> Activity:
     executions: list[Execution] = []
     figures = {}
-    for step in store.instances.of(install):
-        if step.asset == asset.id and step.asset_type.lower() in ("", asset.type.lower()):
-            pages = store.pages.of(install, step.id, limit=MENU_PAGES)
-            executions += _executions(store, pages, {step.id: step.service})
-            if stored := json.loads(step.figures or "{}"):
-                fetched = datetime.fromtimestamp(stored["fetched"], UTC)
-                figures[stored["campaign"]] = Figures(stored["campaign"], fetched, stored["totals"])
+    for step in steps_on(store, install, asset):
+        pages = store.pages.of(install, step.id, limit=MENU_PAGES)
+        executions += _executions(store, pages, {step.id: step.service})
+        if stored := json.loads(step.figures or "{}"):
+            fetched = datetime.fromtimestamp(stored["fetched"], UTC)
+            figures[stored["campaign"]] = Figures(stored["campaign"], fetched, stored["totals"])
     executions.sort(key=lambda each: each.received, reverse=True)
     changes = sorted(store.history.of(install, asset.type, asset.id), key=lambda c: -c.received)
     events = [read_event(json.loads(each.event), each.name) for each in changes[:MENU_ROWS]]
@@ -77,16 +85,17 @@ def _execution(store: Store, pages: list[Page], service: str, problems: Problems
         reasons.update({(Outcome(outcome), reason): times for outcome, reason, times in top})
     states = {page.state for page in pages}
     notable = (State.HELD, State.UNREPORTED, State.ABANDONED, State.FINISHED)
-    first = pages[0]
+    first, retries = pages[0], [page.received for page in pages if page.first_received]
     return Execution(
         install=first.install,
         instance=first.instance,
         execution=first.execution,
         service=service,
-        received=datetime.fromtimestamp(min(page.received for page in pages), UTC),
+        received=datetime.fromtimestamp(min(page.arrived for page in pages), UTC),
         state="running" if states - set(notable) else next(str(s) for s in notable if s in states),
         records=max(sum(page.size for page in pages), outcomes.total()),
         outcomes=dict(outcomes),
         reasons=[(*key, times) for key, times in reasons.most_common(TOP_REASONS)],
         problem=next(filter(None, map(problems.of, pages)), ""),
+        retried=datetime.fromtimestamp(max(retries), UTC) if retries else None,
     )

@@ -9,11 +9,12 @@ from aws_lambda_powertools.utilities.data_classes.sqs_event import SQSRecord
 
 from elqrelay import bodies
 from elqrelay.bodies import Malformed
-from elqrelay.consuming import Message
+from elqrelay.consuming import Message, sent_at
 from elqrelay.installs.configuring import settings_of
 from elqrelay.installs.connections import Connections
 from elqrelay.intake import unknown_steps
 from elqrelay.intake.attempts import attempt
+from elqrelay.people.erased import Erased
 from elqrelay.sdk.fields import ID
 from elqrelay.sdk.registry import App
 from elqrelay.sdk.running import fed
@@ -34,6 +35,8 @@ def feed(store: Store, app: App, delivery: SQSRecord) -> None:
     service = instance and app.get(instance.service)
     if not instance or not service or service.kind != "feeder":
         raise Malformed(f"The install {install} has no feeder {feeder}")
+    if erased := Erased.since(store, install, sent_at(delivery)):
+        records = [erased.value(each) for each in records if not erased.owns(each)]
     with attempt(service, int(delivery.attributes.approximate_receive_count)):
         step = Connections(store, install).step(instance, settings_of(service, instance))
         rows = iter(fed(service, records, step))

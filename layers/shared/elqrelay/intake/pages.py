@@ -1,20 +1,26 @@
 """A notification becomes a page of the records that are new to its execution, in a lane."""
 
+import json
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
 from elqrelay import bodies
 from elqrelay.consuming import Message
-from elqrelay.installs.configuring import NO_SETTINGS
+from elqrelay.installs.configuring import NO_SETTINGS, settings_of
 from elqrelay.intake import unknown_steps
 from elqrelay.outcome import Outcome, Result
+from elqrelay.people.erased import Erased
+from elqrelay.people.persons import Addressees
 from elqrelay.sdk.fields import ID
 from elqrelay.sdk.registry import App
+from elqrelay.sdk.service import Service
 from elqrelay.store import Store, lines, reports
 from elqrelay.store.formats import build
 from elqrelay.store.instances import SEND_QUEUE, Instance
+from elqrelay.store.journal import ERASED_REASON
 from elqrelay.store.lanes import Lane
-from elqrelay.store.pages import OPEN, Page, PageId, State, Values, closed
+from elqrelay.store.pages import ERASED, OPEN, TO, Page, PageId, State, Values, closed
 from elqrelay.telemetry import logger
 
 
@@ -35,16 +41,21 @@ def take(store: Store, app: App, message: Message) -> None:
         instance = instance or Instance(install=page.install, id=page.instance)
         service = app.get(instance.service)
         page.sends = service.sends if service else True
-        admit(store, page, instance, store.bucket.get(page.install, page.body))
+        body = store.bucket.get(page.install, page.body)
+        if page.received <= instance.erased_at:
+            body = _without_erased(store, page, instance, body)
+        admit(store, page, instance, body, _addressees(service, instance) if service else None)
     store.wake(page)
 
 
-def admit(store: Store, page: Page, instance: Instance, body: bytes) -> None:
+def admit(
+    store: Store, page: Page, instance: Instance, body: bytes, addressees: Addressees | None = None
+) -> None:
     """Put a received page in its first line. This can be repeated, or run twice at once."""
     notification = bodies.read(body)
     listed = {} if page.listing == OPEN else store.pages.opened()  # or it would be adopted again
     if items := notification.get("items"):
-        _keep_new_records(store, page, instance, items, listed)
+        _keep_new_records(store, page, instance, items, addressees, listed)
     else:
         total = notification.get("totalResults")
         counts = {"waiting": total} if isinstance(total, int) else {}
@@ -55,7 +66,12 @@ def admit(store: Store, page: Page, instance: Instance, body: bytes) -> None:
 
 
 def _keep_new_records(
-    store: Store, page: Page, instance: Instance, items: list[Any], listed: dict[str, object]
+    store: Store,
+    page: Page,
+    instance: Instance,
+    items: list[Any],
+    addressees: Addressees | None,
+    listed: dict[str, object],
 ) -> None:
     read = [_read(item) for item in items]
     fresh = {values[ID] for values, _ in read} - {""}
@@ -69,6 +85,8 @@ def _keep_new_records(
         fresh.discard(values[ID])  # a page can list a record twice
         if flaw:
             settled[len(records)] = Result(Outcome.REJECTED, flaw)
+        elif ERASED in values:
+            settled[len(records)] = Result(Outcome.SUPPRESSED, ERASED_REASON)
         elif unknown_steps.is_for_one(page, instance):
             settled[len(records)] = Result(Outcome.MISCONFIGURED, NO_SETTINGS)
         elif instance.kind == "feeder":  # its service has already made the row
@@ -80,6 +98,7 @@ def _keep_new_records(
         store.pages.update(page, **closed(State.FINISHED))
         return
 
+    _enter_in_ledger(store, page, records, addressees)
     kept = store.pages.keep_records(page, records)
     page.size = len(records)
     line, changes = Lane.for_page(page).line, dict[str, object](state=State.WORKING)
@@ -91,6 +110,35 @@ def _keep_new_records(
             line, changes = reports.ready_to_report(page, journal)
             reports.count_outcomes(journal, since=0)
     store.lines.join(page, line, sends=page.sends, **kept, **changes, **listed)
+
+
+def _enter_in_ledger(
+    store: Store, page: Page, records: list[Values], addressees: Addressees | None
+) -> None:
+    entries = []
+    for position, values in enumerate(records):
+        if addressees and (person := addressees.of(values)):
+            values[TO] = str(person)
+            entries.append(person.entry(store, page, position, addressees.campaign))
+    store.ledger.add(entries)
+
+
+def _addressees(service: Service, instance: Instance) -> Addressees | None:
+    with suppress(Exception):  # these run users' code, and a worker will say what is wrong
+        return Addressees.of_step(service, settings_of(service, instance), instance.custom_object)
+    return Addressees.by_address(instance.custom_object) if service.sends else None
+
+
+def _without_erased(store: Store, page: Page, instance: Instance, body: bytes) -> bytes:
+    """The body may have been written, or written again, after the erasure had passed it."""
+    erased, notification = Erased.since(store, page.install, page.received), bodies.read(body)
+    if not (erased and notification.get("items")):
+        return body
+    items = [erased.record(each, instance) for each in notification["items"]]
+    if items != notification["items"]:
+        body = json.dumps(notification | {"items": items}).encode()
+        store.bucket.put(page.install, page.body, body)
+    return body
 
 
 def _read(item: object) -> tuple[Values, str]:

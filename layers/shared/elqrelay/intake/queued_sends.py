@@ -4,7 +4,6 @@ import json
 import time
 from collections.abc import Iterator
 from dataclasses import asdict
-from hashlib import sha256
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
@@ -12,12 +11,14 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from elqrelay import bodies
 from elqrelay.bodies import Malformed
 from elqrelay.intake import pages
+from elqrelay.people.erased import Erased
+from elqrelay.people.persons import Addressees
 from elqrelay.responsys import columns
 from elqrelay.sdk.fields import ID
-from elqrelay.sdk.settings import SendSettings
 from elqrelay.store import Store
-from elqrelay.store.instances import SEND_QUEUE, Instance
-from elqrelay.store.pages import Page, PageId, State
+from elqrelay.store.instances import SEND_QUEUE_STEPS
+from elqrelay.store.pages import TO, Page, PageId, State
+from elqrelay.store.send_keys import execution_of
 from elqrelay.telemetry import logger
 
 
@@ -49,7 +50,7 @@ class Request(BaseModel):
     folder: str | None = Field(None, min_length=1, max_length=150)
 
 
-def accept(store: Store, body: str) -> None:
+def accept(store: Store, body: str, sent_at: float) -> None:
     message = bodies.parse(body.encode(errors="replace"))
     given_id = bodies.identifier(message, "install")
     try:
@@ -61,24 +62,20 @@ def accept(store: Store, body: str) -> None:
         raise Malformed(f"There is no install {given_id}")
 
     install = found.id
-    execution = sha256(request.idempotency_key.encode()).hexdigest()[:32]
+    execution = execution_of(request.idempotency_key)
     logger.append_keys(install=install, execution=execution)
-    step = "send-queue-transactional" if request.transactional else "send-queue"
-    binding = store.send_keys.bind(install, execution, step)
-    settings = SendSettings(transactional=binding.value != "send-queue").model_dump_json()
-    instance = store.instances.create(
-        Instance(
-            install=install, id=binding.value, service=SEND_QUEUE, kind="action", settings=settings
-        )
-    )
+    binding = store.send_keys.bind(install, execution, SEND_QUEUE_STEPS[request.transactional])
+    instance = store.instances.of_send_queue(install, binding.value)
     items = list(_items(request))
+    if erased := Erased.since(store, install, sent_at):
+        items = [erased.record(each) for each in items]
     own = json.dumps({"key": request.idempotency_key, "items": items, "install": given_id}).encode()
     name = store.arrivals.keep(install, own)
     page_id = PageId(install, instance.id, execution, binding.page or execution)
     page = store.pages.create(Page(**asdict(page_id), body=name, received=int(time.time())))
     if page.state == State.RECEIVED:
         kept = own if page.body == name else store.bucket.get(install, page.body)
-        pages.admit(store, page, instance, kept)
+        pages.admit(store, page, instance, kept, Addressees([TO], request.campaign))
     store.wake(page)
 
 
@@ -88,5 +85,6 @@ def _items(request: Request) -> Iterator[dict[str, Any]]:
     for number, person in enumerate(request.recipients, 1):
         address = person.email.strip()
         send = person.model_dump() | campaign | {"email": address}
-        yield {ID: number, "send": json.dumps(send | {"repeat": address.lower() in addresses})}
+        send["repeat"] = address.lower() in addresses
+        yield {ID: number, TO: address, "send": json.dumps(send)}
         addresses.add(address.lower())

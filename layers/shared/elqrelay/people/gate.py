@@ -1,52 +1,42 @@
 """The gate that every call of a sending service passes, from a step, a queue, a retry or a test.
 
-For a service that asks for the consent check, it goes in this order:
-
-    readings ── what Eloqua says now      consent ── so who may be messaged, or opted in
-    profiles ── what the list holds       profiles ─ so what may be written, and to which profile
+allow-list, consent ── suppressed
+pause, send window, daily limit ── waits
+repeats, frequency cap ── suppressed
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
-from elqrelay.errors import Unavailable, VendorError
-from elqrelay.outcome import Result
+from elqrelay.outcome import Outcome, Result
 from elqrelay.people import consent
+from elqrelay.people.brakes import Brakes, Held
+from elqrelay.people.checking import Candidate, Checked, ConsentCheck, Passed, draft_of
 from elqrelay.people.consent import Reading
-from elqrelay.people.drafts import EMAIL, SMS, Draft, OnProfile
-from elqrelay.people.profiles import Profiles
-from elqrelay.people.readings import Arrival, Fetch, Readings, StillExporting
-from elqrelay.responsys.permissions import rewrites_members
+from elqrelay.people.drafts import EMAIL, SMS, OnProfile
+from elqrelay.people.limits import Limits
+from elqrelay.responsys import FireEvent
+from elqrelay.responsys.operations import Send
 from elqrelay.sdk import running
 from elqrelay.sdk.call import Call
-from elqrelay.sdk.consent import Consent
 from elqrelay.sdk.context import Step
 from elqrelay.sdk.records import Record
 from elqrelay.sdk.service import Service
-from elqrelay.sdk.settings import is_transactional
+from elqrelay.sdk.settings import is_transactional, repeat_after_days
 from elqrelay.sdk.verdicts import Suppress, Verdict
+from elqrelay.store import Store
+from elqrelay.store.ledger import Entry
+from elqrelay.store.pages import Page
 
-# What is known of someone whose consent could not be read: nothing to opt them in with.
-UNREAD = Reading(subscribed=False)
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """With no `arrival`, the record is not one of Eloqua's, and its person is looked up there."""
-
-    call: Call
-    record: Record
-    arrival: Arrival | None = None
+NOT_ALLOWED = Result(Outcome.SUPPRESSED, "Not on the install's allow-list")
 
 
-@dataclass(frozen=True)
-class Passed:
-    """`note` says what the call has had to leave out."""
+class Place(NamedTuple):
+    """Where a record is kept, and whom the ledger already has it `listed` under."""
 
-    call: Call
-    note: str = ""
+    page: Page
+    position: int
+    listed: str = ""
 
 
 def run(
@@ -87,7 +77,7 @@ def as_arrived(service: Service, step: Step[Any], call: Call, record: Record) ->
     asked = service.consent_for(step.settings)
     if not (asked and isinstance(call.operation, OnProfile)):
         return call
-    draft = _draft(Candidate(call, record), asked)
+    draft = draft_of(Candidate(call, record), asked)
     try:
         consent.offer_permissions(draft, Reading.of(record, asked))
     except Verdict as verdict:
@@ -96,121 +86,65 @@ def as_arrived(service: Service, step: Step[Any], call: Call, record: Record) ->
 
 
 class Gate:
-    """`max_age` is the seconds for which a reading of consent can be acted on.
-
-    While it is `patient`, even a transactional message waits for an Eloqua that is unavailable.
-    """
+    """After each `check`, say to `limits` what became of the batch."""
 
     def __init__(
-        self, service: Service, step: Step[Any], fetch: Fetch, max_age: float, *, patient: bool
+        self, store: Store, step: Step[Any], consent: ConsentCheck, brakes: Brakes, deadline: int
     ) -> None:
-        self._patient = patient
-        self._step = step
-        self._asked = service.consent_for(step.settings)
-        self._consent = self._asked or Consent()
-        self._transactional = is_transactional(step.settings)
-        self._readings = Readings(step, self._consent, fetch, max_age)
+        policy = brakes.policy
+        self.consent = consent
+        self.limits = Limits(store, step.install, policy, step.settings, deadline)
+        self._store = store
+        self._brakes = brakes
+        self._goes_by_person = bool(
+            policy.allow_only is not None
+            or policy.frequency_cap
+            or repeat_after_days(step.settings)
+        )
 
-    def evens_out(self, call: Call) -> bool:
-        """Whether rows that name different columns can come out with the same ones."""
-        return bool(self._asked) and rewrites_members(call.operation)
-
-    @property
-    def needs_consent(self) -> bool:
-        return self._asked is not None and not self._transactional
-
-    def reads_again(self, arrival: Arrival | None) -> bool:
-        """Whether Eloqua must be asked about records that came then."""
-        return bool(self._asked and arrival and self._readings.is_old(arrival))
-
-    def check(self, batch: Sequence[Candidate]) -> list[Passed | Result]:
+    def check(self, batch: Sequence[Candidate], places: Sequence[Place]) -> list[Passed | Result]:
         """For each of one operation's calls, what to send, or else its result.
 
-        `NOT_TRIED` asks for that one to be brought again. A vendor's error is the whole batch's.
+        `NOT_TRIED` asks for that one to be brought again. A vendor's error is the whole batch's,
+        as are `Held` and `Changed`.
         """
-        if not (self._asked and isinstance(batch[0].call.operation, OnProfile)):
-            return [Passed(each.call) for each in batch]
-        drafts = [_draft(each, self._consent) for each in batch]
-        readings = self._read(batch, drafts)
-        ready = {at: each for at, each in enumerate(readings) if isinstance(each, Reading)}
-        profiles = Profiles(self._step.responsys, [drafts[at] for at in ready])
-        ready = self._heed_others(batch, drafts, ready, profiles)
-        return [
-            each if isinstance(each, Result) else self._decide(drafts[at], ready[at], profiles)
-            for at, each in enumerate(readings)
-        ]
-
-    def _read(self, batch: Sequence[Candidate], drafts: list[Draft]) -> list[Reading | Result]:
-        stale = {
-            at: (each.record, each.arrival)
-            for at, each in enumerate(batch)
-            if each.arrival and self._readings.is_stale(each.record, each.arrival)
-        }
+        checked = self.consent.check(batch, exactly=self._goes_by_person)
+        self._brakes.require_unchanged()  # after the slow part, and so just before the claim
+        if self._brakes.hold():
+            raise Held
+        if not (campaign := _campaign(batch[0].call)):
+            return [each.answer for each in checked]
+        answers = list(map(self._if_allowed, checked))
+        entries = self._enter(checked, places, campaign)
+        going = [at for at, answer in enumerate(answers) if isinstance(answer, Passed)]
         try:
-            now = self._readings.by_id(list(stale.values())) if stale else {}
-        except VendorError as error:
-            if self._waits_for(error):
-                raise
-            now = None
+            objections = self.limits.admit([entries[at] for at in going])
+        except Held:
+            self._brakes.meets_limit = True
+            raise
+        for at, objection in zip(going, objections, strict=True):
+            answers[at] = objection or answers[at]
+        return answers
 
-        def read(at: int, record: Record) -> Reading | Result:
-            try:
-                if at not in stale:
-                    return Reading.of(record, self._consent)
-                if now is None:
-                    return UNREAD
-                if record.id not in now:
-                    return running.NOT_TRIED
-                return self._readings.renewed(record, now[record.id], drafts[at])
-            except Verdict as verdict:
-                return running.result_of(verdict)
+    def _if_allowed(self, checked: Checked) -> Passed | Result:
+        return checked.answer if self._brakes.policy.allows(checked.people) else NOT_ALLOWED
 
-        return [read(at, each.record) for at, each in enumerate(batch)]
-
-    def _heed_others(
-        self,
-        batch: Sequence[Candidate],
-        drafts: list[Draft],
-        readings: dict[int, Reading],
-        profiles: Profiles,
-    ) -> dict[int, Reading]:
-        """An address that is not the record's own may be that of a contact who has said no."""
-        foreign = {
-            at: profiles.addresses(drafts[at]) - ({own.address} if batch[at].arrival else set())
-            for at, own in readings.items()
-            if consent.may_email(own, drafts[at])
-        }
-        try:
-            contacts = self._readings.by_address(set().union(*foreign.values()))
-        except VendorError as error:
-            if self._waits_for(error) or not batch[0].arrival:
-                raise
-            contacts = dict.fromkeys(set().union(*foreign.values()), UNREAD)
-        heeded = {}
-        for at, reading in readings.items():
-            others = [contacts[each] for each in foreign.get(at, ()) if each in contacts]
-            if drafts[at].channel == SMS and not batch[at].arrival:
-                others = self._readings.by_number(drafts[at])
-            heeded[at] = reduce(Reading.heeding, others, reading)
-        return heeded
-
-    def _waits_for(self, error: VendorError) -> bool:
-        may_pass = self._patient and isinstance(error, Unavailable)
-        return not self._transactional or may_pass or isinstance(error, StillExporting)
-
-    def _decide(self, draft: Draft, reading: Reading, profiles: Profiles) -> Passed | Result:
-        try:
-            if not self._transactional:
-                consent.require(reading, draft.channel)
-            consent.offer_permissions(draft, reading)
-            profiles.guard(draft, promotional=not self._transactional)
-            return Passed(draft.call(), draft.note)
-        except Verdict as verdict:
-            return running.result_of(verdict)
+    def _enter(
+        self, checked: Sequence[Checked], places: Sequence[Place], campaign: str
+    ) -> list[list[Entry]]:
+        """Each call's entries. Those that could not be told from its record are added now."""
+        entries, unlisted = [], []
+        for (_, people), (page, position, listed) in zip(checked, places, strict=True):
+            own = {each: each.entry(self._store, page, position, campaign) for each in people}
+            entries.append(list(own.values()))
+            unlisted += [entry for person, entry in own.items() if str(person) != listed]
+        self._store.ledger.add(unlisted)
+        return entries
 
 
-def _draft(candidate: Candidate, asked: Consent) -> Draft:
-    call, record = candidate.call, candidate.record
-    assert isinstance(call.operation, OnProfile)
-    typed = record[asked.number] if asked.number and asked.number in record else ""
-    return Draft(call.operation, call.row, typed)
+def _campaign(call: Call) -> str:
+    """Empty for a call that messages nobody."""
+    match call.operation:
+        case Send(campaign=name) | FireEvent(event=name):
+            return name
+    return ""

@@ -11,6 +11,8 @@ from dataclasses import replace
 
 from elqrelay.errors import NotFound
 from elqrelay.people.drafts import COUNTRY, EMAIL, SMS, Channel, Draft
+from elqrelay.people.numbers import Number
+from elqrelay.people.persons import Person
 from elqrelay.responsys import Responsys
 from elqrelay.responsys.columns import fold
 from elqrelay.responsys.operations import Send
@@ -49,6 +51,24 @@ class Profiles:
         own = self._holders(draft, draft.operation.match) if is_kept else []
         addresses = [draft[EMAIL.column], *(profile[EMAIL.column] or "" for profile in own)]
         return {fold(EMAIL.column, address) for address in addresses} - {""}
+
+    def reached_by(self, draft: Draft, *, exactly: bool) -> list[Person]:
+        """Whom a message could go to. Without the list, `exactly` takes no row's word for it."""
+        channel, match = draft.channel, draft.operation.match
+        if channel is None:
+            return []
+        by_key_alone = [Person(f"{match}={draft[match].lower().replace('@', ' ')}")]
+        if exactly and match != channel.column and not self._lists:
+            return by_key_alone
+        rewrites = draft.updates and draft[channel.column]
+        own = [] if rewrites or match == channel.column else self._holders(draft, match)
+        if channel == SMS:
+            numbers = [Number.read(each[SMS.column], each[COUNTRY]) for each in own]
+            people = list(map(Person.on, numbers or [draft.number]))
+        else:
+            addresses = [each[EMAIL.column] for each in own]
+            people = list(map(Person.at, addresses or [draft[EMAIL.column]]))
+        return list(dict.fromkeys(filter(None, people))) or by_key_alone
 
     def guard(self, draft: Draft, *, promotional: bool) -> None:
         """Make the row safe to send, or raise `Reject`."""

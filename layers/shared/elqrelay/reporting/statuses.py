@@ -9,7 +9,7 @@ from elqrelay.reporting.syncs import Task, definition_name, entity
 from elqrelay.sdk.fields import ID
 from elqrelay.store.instances import Instance
 from elqrelay.store.journal import Journal
-from elqrelay.store.pages import Page, Values
+from elqrelay.store.pages import ERASED, Page, Values
 
 STATUS = {
     Outcome.DONE: "complete",
@@ -91,9 +91,10 @@ def task(
         return ({"id": records[position][ID]} for position in group.positions)
 
     def rows() -> Iterator[Values]:
-        for id, result in zip(ids(), in_full(group.positions), strict=True):
+        for at, result in zip(group.positions, in_full(group.positions), strict=True):
             row = dict(zip(group.columns, _report(page, instance, result)[1].values(), strict=True))
-            yield row if feeds else id | row
+            # An erased row keeps its place, but names no record that its blanks could overwrite.
+            yield row if feeds else {"id": "" if ERASED in records[at] else records[at][ID]} | row
 
     return (
         Task("imports", an_import, rows) if group.written else Task("syncActions", sync_action, ids)

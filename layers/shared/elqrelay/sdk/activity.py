@@ -22,6 +22,7 @@ class Execution:
     outcomes: Mapping[Outcome, int]
     reasons: Sequence[tuple[Outcome, str, int]]
     problem: str
+    retried: datetime | None = None
 
 
 @dataclass(frozen=True)

@@ -117,9 +117,12 @@ class App:
         _check_options(name, options, Configurable, "writes", "every")
         return self._add(name, "feeder", writes=writes or {}, every=every, **options)
 
-    def menu(self, name: str) -> Callable[[MenuF], MenuF]:
-        """Fills the drawer beside an asset."""
-        return self._add(name, "menu")
+    def menu(self, name: str, *, controls: bool = False) -> Callable[[MenuF], MenuF]:
+        """Fills the drawer beside an asset.
+
+        With `controls`, the app adds its search for a person, and buttons for the asset's steps.
+        """
+        return self._add(name, "menu", controls=controls)
 
     def listener(
         self,

@@ -37,6 +37,7 @@ class Service:
     assets: tuple[str, ...] = ()
     events: tuple[str, ...] = ()
     size: tuple[int, int] = BLOCK_SIZE
+    controls: bool = False
 
     @property
     def description(self) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from elqrelay.sdk.context import Context
+from elqrelay.sdk.windows import SendWindow
 
 MAX_AGE_HOURS = 24
 
@@ -26,7 +27,7 @@ class NoSettings(BaseModel):
 
 
 class SendSettings(BaseModel):
-    """A base for steps that message people. The app itself acts on both settings."""
+    """A base for steps that message people. The app itself acts on these settings."""
 
     model_config = ConfigDict(extra="forbid", str_strip_whitespace=True)
 
@@ -42,6 +43,17 @@ class SendSettings(BaseModel):
         title="Maximum age in hours",
         description="Records that have waited longer are marked errored and not sent.",
     )
+    repeat_after_days: int | None = Field(
+        default=None,
+        ge=1,
+        title="Days before a repeat",
+        description="Skips people whom any step has sent this campaign within so many days.",
+    )
+    send_window: SendWindow | None = Field(
+        default=None,
+        title="Send window",
+        description="Outside it, messages wait and do not age. Transactional ones go at any time.",
+    )
 
 
 def max_age(settings: BaseModel) -> float:
@@ -49,5 +61,18 @@ def max_age(settings: BaseModel) -> float:
     return float(getattr(settings, "max_age_hours", MAX_AGE_HOURS)) * 3600
 
 
-def is_transactional(settings: BaseModel) -> bool:
+def is_transactional(settings: BaseModel | None) -> bool:
     return isinstance(settings, SendSettings) and settings.transactional
+
+
+# A service may have had settings of its own by these two names before the app had them.
+
+
+def repeat_after_days(settings: BaseModel | None) -> int | None:
+    days = settings.repeat_after_days if isinstance(settings, SendSettings) else None
+    return days if isinstance(days, int) and days > 0 else None
+
+
+def send_window(settings: BaseModel | None) -> SendWindow | None:
+    window = settings.send_window if isinstance(settings, SendSettings) else None
+    return window if isinstance(window, SendWindow) and not is_transactional(settings) else None

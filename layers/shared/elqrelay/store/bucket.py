@@ -1,5 +1,7 @@
 """The S3 bucket. Every key starts with its install's id, and every object expires."""
 
+from collections.abc import Iterator
+
 from botocore.exceptions import ClientError
 
 from elqrelay.store.aws import client
@@ -23,6 +25,19 @@ class Bucket:
                 raise
             raise Unreadable("The stored records have expired") from None
         return bytes(found["Body"].read())
+
+    def names(self, install: str, prefix: str) -> Iterator[str]:
+        request = {"Bucket": self._name, "Prefix": f"{install}/{prefix}"}
+        while True:
+            found = client("s3").list_objects_v2(**request)
+            yield from (each["Key"].partition("/")[2] for each in found.get("Contents", []))
+            if not found.get("IsTruncated"):
+                return
+            request["ContinuationToken"] = found["NextContinuationToken"]
+
+    def delete(self, install: str, name: str) -> None:
+        doomed = [{"Key": f"{install}/{name}"}]
+        client("s3").delete_objects(Bucket=self._name, Delete={"Objects": doomed})
 
     def delete_some(self, install: str) -> bool:
         """Delete a batch of an install's objects. False means that none was left."""

@@ -27,6 +27,7 @@ class Environment:
     retention_days: int
     time_scale: float
     worker_timeout: int
+    ledger_key: str = ""
     client_id: str = ""
     public_url: str = ""
     elqrelay_trusted_hosts: str = ""

@@ -1,7 +1,7 @@
 """Exports of a few records by id, kept while Eloqua works on them and for a while after."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from elqrelay.store.bucket import Bucket
@@ -43,6 +43,10 @@ class Exports:
         found = self._table.get(Export, Export(install=install, name=name).key)
         return found if found and time.time() < (found.expires or 0) else None
 
+    def of(self, install: str) -> Iterator[Export]:
+        """With those that have expired, but are still in the table."""
+        return self._table.query(Export, (install, "export#"))
+
     def save(self, export: Export) -> None:
         export.expires = int(time.time()) + KEPT_FOR
         self._table.put(export)
@@ -59,6 +63,10 @@ class Exports:
         return dict(
             unpack(export.rows or self._bucket.get(export.install, export.rows_object or ""))
         )
+
+    def delete_with_object(self, install: str, rows_object: str) -> None:
+        self.delete(Export(install=install, name=rows_object.removeprefix("exports/")))
+        self._bucket.delete(install, rows_object)
 
     def delete(self, export: Export) -> None:
         self._table.delete(export.key)

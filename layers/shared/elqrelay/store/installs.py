@@ -40,6 +40,8 @@ class Install(Item):
     same_as: str = ""
     later_ids: list[str] = field(default_factory=list)
     enabled_at: int = 0  # when Eloqua gave it its current id
+    policy: str = ""  # JSON
+    paused_by: str = ""
 
     @property
     def current_id(self) -> str:

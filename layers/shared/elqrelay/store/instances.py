@@ -1,14 +1,16 @@
 """Instances: the steps, feeders and content blocks that marketers have placed."""
 
+import json
 import time
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 from boto3.dynamodb.conditions import Attr
 
 from elqrelay.store.table import EXISTS, NEW, Item, Key, Table
 
 SEND_QUEUE = "(send queue)"  # the service of the two steps that no campaign holds
+SEND_QUEUE_STEPS = {False: "send-queue", True: "send-queue-transactional"}
 
 
 @dataclass(kw_only=True)
@@ -28,6 +30,11 @@ class Instance(Item):
     report: str | None = None  # the request for newer figures, until it is collected
     announced: str = ""  # a digest of the record definition that a worker last gave Eloqua
     unknown: bool = False  # Eloqua had it before we did, so its settings are lost until it is saved
+    paused_by: str = ""
+    cancelled_by: str = ""
+    cancelled_at: int = 0  # what came until then is not to be sent
+    cancelled_execution: str = ""  # nor is the rest of this one, which may still have been coming
+    erased_at: float = 0  # what was read or queued before then may hold a person who is erased
 
     def can_run(self, service: str) -> bool:
         """Whether its settings are for the service that Eloqua called, where that is known."""
@@ -46,6 +53,10 @@ class Instances:
     def get(self, install: str, instance: str) -> Instance | None:
         return self._table.get(Instance, Instance(install=install, id=instance).key)
 
+    def get_all(self, install: str, ids: Iterable[str]) -> dict[str, Instance]:
+        found = self._table.get_all(Instance, {Instance(install=install, id=id).key for id in ids})
+        return {each.id: each for each in found.values() if isinstance(each, Instance)}
+
     def of(self, install: str) -> Iterator[Instance]:
         return self._table.query(Instance, (install, "instance#"))
 
@@ -56,6 +67,11 @@ class Instances:
         if self._table.put(instance, NEW):
             return instance
         return self.get(instance.install, instance.id) or instance
+
+    def of_send_queue(self, install: str, step: str) -> Instance:
+        settings = json.dumps({"transactional": step == SEND_QUEUE_STEPS[True]})
+        new = Instance(install=install, id=step, service=SEND_QUEUE, kind="action")
+        return self.create(replace(new, settings=settings))
 
     def update(self, instance: Instance, **changes: object) -> bool:
         return self._table.update(instance, EXISTS, **changes)

@@ -10,10 +10,11 @@ before it. That write is the claim on the batch's records, and the mark that the
 import math
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from itertools import groupby
+from operator import ne
 from secrets import token_hex
 
 from boto3.dynamodb.conditions import Attr
@@ -29,6 +30,7 @@ ATTEMPTS = 3
 CLAIM_PATIENCE = 1.0  # seconds, which come out of the wait for Responsys's answer
 INLINE_BYTES = 8_000  # past this, a put to S3 costs less than the write units
 CUT_SHORT = "The worker stopped before it had recorded the answer"
+ERASED_REASON = "The person has been erased"
 
 
 class Conflict(Exception):
@@ -55,7 +57,7 @@ class Batch(Item):
 
     @property
     def key(self) -> Key:
-        return self.install, f"batch#{self.page}#{self.number:06}"
+        return _key(self.install, self.page, self.number)
 
 
 @dataclass
@@ -74,15 +76,23 @@ class Journal:
     deferrals: Counter[int] = field(default_factory=Counter)
     crashes: Counter[int] = field(default_factory=Counter)
     in_flight: list[Batch] = field(default_factory=list)
+    erased: Sequence[int] = ()
 
     @property
     def length(self) -> int:
         return max(self.batches, default=-1) + 1
 
     @property
+    def flying(self) -> set[int]:
+        return {at for batch in self.in_flight for at in unpack(batch.positions)}
+
+    @property
     def open(self) -> list[int]:
-        flying = {at for batch in self.in_flight for at in unpack(batch.positions)}
+        flying = self.flying
         return [at for at in range(self.size) if at not in self.results and at not in flying]
+
+    def settled_at(self, position: int) -> int:
+        return self.batches[self.written_in[position]].at
 
     def weights(self) -> dict[int, float]:
         """About how many characters each record's values hold."""
@@ -126,13 +136,46 @@ class Journals:
         self._bucket = bucket
 
     def read(self, page: Page) -> Journal:
-        journal, now = Journal(page.id, page.size, page.expires), time.time()
+        journal = Journal(page.id, page.size, page.expires, erased=page.erased or ())
+        now = time.time()
         for batch in self._table.query(Batch, (page.install, f"batch#{page.id.path}#")):
             if batch.pending or batch.deadline > now:
                 journal.note_in_flight(batch)
             else:
                 journal.note(batch, self._results(batch, batch.outline))
         return journal
+
+    def outcomes(
+        self, records: Iterable[tuple[Page, int]]
+    ) -> dict[tuple[PageId, int], tuple[Result, int]]:
+        """What became of records of delivered pages, and when, without reading whole journals."""
+        settled_in, keys = cache(unpack), {}
+        for page, position in records:
+            number = settled_in(page.settled_in)[position]
+            keys[page.id, position] = _key(page.install, page.id.path, number)
+        results = {
+            key: (dict(zip(unpack(b.positions), self._results(b, b.outline), strict=True)), b.at)
+            for key, b in self._table.get_all(Batch, set(keys.values())).items()
+            if isinstance(b, Batch)
+        }
+        found = {record: results[key] for record, key in keys.items() if key in results}
+        return {record: (each[record[1]], at) for record, (each, at) in found.items()}
+
+    def redact(self, journal: Journal, redact: Callable[[int, Result], Result]) -> int:
+        """Change the wording of results, which is the only rewriting that a journal gets.
+
+        Returns how many were changed.
+        """
+        changed = 0
+        for batch in [each for each in journal.batches.values() if not each.deadline]:
+            old = self._results(batch)
+            new = list(map(redact, unpack(batch.positions), old))
+            if new != old:
+                changed += sum(map(ne, old, new))
+                # Its weight stays, since a report under way has been divided by it.
+                rewritten = replace(self._with_results(batch, new), weight=batch.weight)
+                self._replace([rewritten], until=0)
+        return changed
 
     def values(self, journal: Journal, positions: Iterable[int]) -> Iterator[Result]:
         """These records' results in full, with one batch's in memory at a time."""
@@ -158,6 +201,7 @@ class Journals:
     def finish(self, parts: Sequence[tuple[Journal, Batch, Sequence[Result]]]) -> None:
         """An answer cannot be had again, so this keeps trying until the claim lapses."""
         until = parts[0][1].deadline
+        parts = [(j, batch, _without_erased(j, batch, results)) for j, batch, results in parts]
         batches = [insist(partial(self._with_results, *part[1:]), until=until) for part in parts]
         self._replace(batches, until)
         for (journal, _, results), batch in zip(parts, batches, strict=True):
@@ -197,13 +241,13 @@ class Journals:
     def _with_results(self, batch: Batch, results: Sequence[Result]) -> Batch:
         weight = sum(len(str(each.value)) for each in results)
         done = replace(batch, deadline=0, pending=None, rows=None, notes=None, weight=weight)
-        if len(packed := _packed(results)) <= INLINE_BYTES:
+        if len(packed := _packed(results)) <= INLINE_BYTES and not batch.results_object:
             return replace(done, results=packed)
         name = f"results/{batch.page}#{batch.claim}"
         self._bucket.put(batch.install, name, packed)
         outline = _packed(map(_outline, results))
         fits = len(outline) <= INLINE_BYTES
-        return replace(done, results_object=name, outline=outline if fits else None)
+        return replace(done, results=None, results_object=name, outline=outline if fits else None)
 
     def _results(self, batch: Batch, packed: bytes | None = None) -> list[Result]:
         if batch.deadline:
@@ -213,8 +257,7 @@ class Journals:
             packed or batch.results or self._bucket.get(batch.install, batch.results_object or "")
         )
         return [
-            Result(outcome and Outcome(outcome), reason, value, crashed)
-            for outcome, reason, value, crashed, *_ in unpack(packed)
+            Result(outcome and Outcome(outcome), *rest[:4]) for outcome, *rest in unpack(packed)
         ]
 
 
@@ -231,7 +274,22 @@ def _next(journal: Journal, positions: list[int], claim: str) -> Batch:
 
 
 def _packed(results: Iterable[Result]) -> bytes:
-    return pack([[each.outcome, each.reason, each.value, each.crashed] for each in results])
+    return pack([[r.outcome, r.reason, r.value, r.crashed, r.final] for r in results])
+
+
+def _key(install: str, page: str, number: int) -> Key:
+    return install, f"batch#{page}#{number:06}"
+
+
+def _without_erased(journal: Journal, batch: Batch, results: Sequence[Result]) -> list[Result]:
+    """Responsys can answer a request that it had queued after its person was erased."""
+    pairs = zip(unpack(batch.positions), results, strict=True)
+    return [blanked(result) if at in journal.erased else result for at, result in pairs]
+
+
+def blanked(result: Result) -> Result:
+    """The outcome and the shape of the value, with nothing that could be about its person."""
+    return replace(_outline(result), reason=result.reason and ERASED_REASON)
 
 
 def _outline(result: Result) -> Result:

@@ -1,6 +1,7 @@
 """Lanes: the lines in which a step's pages wait for a worker, with one worker to a lane."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from typing import Self
 from zlib import crc32
@@ -78,6 +79,12 @@ class Lanes:
 
     def lease(self, lane: Lane) -> Lease | None:
         return self._table.get(Lease, lane.key)
+
+    def leases(self, install: str) -> Iterator[Lease]:
+        return self._table.query(Lease, (install, LANES))
+
+    def reword(self, lease: Lease, problem: str) -> None:
+        self._table.update(lease, problem=problem)
 
     def wake(self, lane: Lane, *, sends: bool) -> bool:
         """Call this after a page has joined. Whoever has the lane will find the page unasked."""

@@ -20,6 +20,7 @@ from elqrelay.telemetry import log_failure
 
 LANES = "lane#"
 HELD = "held#"  # and the feeder's id
+BRAKED = "braked#"  # and the id of a step that is paused, or may not send yet
 SYNCS = "sync#"
 RUNNING = "sync#running"
 SET_BACK = "sync#setback"
@@ -44,8 +45,12 @@ class Ticket(Item):
         return PageId(self.install, self.instance, self.execution, self.page)
 
     @property
+    def place(self) -> str:
+        return f"{self.at:016.3f}#{self.page_id.path}"
+
+    @property
     def key(self) -> Key:
-        return self.install, f"line#{self.line}#{self.at:016.3f}#{self.page_id.path}"
+        return self.install, f"line#{self.line}#{self.place}"
 
 
 class Waiting(NamedTuple):
@@ -68,9 +73,12 @@ class Lines:
             yield head
             after = f"{head.line.removeprefix(prefix)}#~"
 
-    def due(self, install: str, line: str, limit: int, *, latest: bool = False) -> list[Waiting]:
-        """The pages whose time has come, from the front of the line or else the `latest`."""
-        found = self._table.query(Ticket, (install, f"line#{line}#"), limit=limit, backwards=latest)
+    def due(
+        self, install: str, line: str, limit: int, *, latest: bool = False, after: str = ""
+    ) -> list[Waiting]:
+        """The pages whose time has come: from the front, `after` a place, or else the `latest`."""
+        start = install, f"line#{line}#"
+        found = self._table.query(Ticket, start, after=after, limit=limit, backwards=latest)
         return self._with_pages([ticket for ticket in found if ticket.at <= time.time()])
 
     def join(self, page: Page, line: str, **changes: object) -> bool:

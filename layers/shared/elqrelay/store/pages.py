@@ -1,7 +1,7 @@
 """Pages: the records of one notification, and how far they have come."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
@@ -11,6 +11,9 @@ from elqrelay.store.formats import pack, unpack
 from elqrelay.store.table import EXISTS, NEW, Item, Key, Table
 
 Values = dict[str, str]
+# The app's own keys in a record. No field of Eloqua's can have such a name.
+TO = "~to"  # the address or number that it seemed to be for when it came
+ERASED = "~erased"  # its values are gone, but for its id
 
 OPEN = "open"
 OPEN_IN_FIRST_RELEASE = "pages"
@@ -77,10 +80,18 @@ class Page(Item):
     retell: bytes | None = None  # positions that are to be reported again
     rereading: bool = False  # it has a lane apart, since Eloqua must be asked about it again
     service: str = ""  # the one that Eloqua called
+    first_received: int = 0  # a retry moves `received`, from which the maximum age counts
+    held: str = ""  # the brake that it waits on, which `problem` describes
+    settled_in: bytes | None = None  # for each position, the batch that gave it its outcome
+    erased: list[int] | None = None  # positions
 
     @property
     def id(self) -> PageId:
         return PageId(self.install, self.instance, self.execution, self.page)
+
+    @property
+    def arrived(self) -> int:
+        return self.first_received or self.received
 
     @property
     def is_retry(self) -> bool:
@@ -106,6 +117,11 @@ class Pages:
 
     def get(self, page: PageId) -> Page | None:
         return self._table.get(Page, (page.install, f"page#{page.path}"))
+
+    def get_all(self, ids: Iterable[PageId]) -> dict[PageId, Page]:
+        """Those that exist and can be read."""
+        found = self._table.get_all(Page, {(each.install, f"page#{each.path}") for each in ids})
+        return {page.id: page for page in found.values() if isinstance(page, Page)}
 
     def of(
         self, install: str, instance: str = "", execution: str = "", *, limit: int | None = None
@@ -140,6 +156,12 @@ class Pages:
             return {"size": len(records), "records": packed}
         self._bucket.put(page.install, f"records/{page.id.path}", packed)
         return {"size": len(records)}
+
+    def replace_records(self, page: Page, records: list[Values]) -> None:
+        if page.records:
+            self.update(page, records=pack(records))
+        else:
+            self._bucket.put(page.install, f"records/{page.id.path}", pack(records))
 
     def records(self, page: Page) -> list[Values]:
         if not page.size:

@@ -83,7 +83,8 @@ def ready_to_report(page: Page, journal: Journal) -> tuple[str, dict[str, object
     imports = any(isinstance(each.value, str | Mapping) for each in untold(page, journal).values())
     line = lines.RUNNING if page.syncs else lines.IMPORTS if imports else lines.SYNC_ACTIONS
     changes = {"state": State.REPORTING, "counts": counts, "reasons": reasons, "problem": ""}
-    return line, changes | {"reports_through": journal.length}
+    settled_in = pack([journal.written_in.get(at, -1) for at in range(page.size)])
+    return line, changes | {"reports_through": journal.length, "settled_in": settled_in}
 
 
 def count_outcomes(journal: Journal, since: int) -> None:

@@ -2,11 +2,16 @@
 
 import time
 from dataclasses import dataclass
+from hashlib import sha256
 
 from boto3.dynamodb.conditions import Attr, ConditionBase
 
 from elqrelay.store.seen import EXECUTION_LIFE
 from elqrelay.store.table import NEW, Item, Key, Table
+
+
+def execution_of(key: str) -> str:
+    return sha256(key.encode(errors="replace")).hexdigest()[:32]
 
 
 @dataclass(kw_only=True)

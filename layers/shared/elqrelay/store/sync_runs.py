@@ -78,5 +78,8 @@ class SyncRuns:
         run = replace(last, name=name, until=until)
         return run if self._table.put(run, NEW | Attr("name").is_in([last.name, name])) else None
 
+    def reword(self, run: SyncRun, problem: str) -> None:
+        self._table.update(run, problem=problem)
+
     def save(self, run: SyncRun) -> None:
         self._table.put(run, Attr("name").eq(run.name))

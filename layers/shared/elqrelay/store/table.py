@@ -1,5 +1,6 @@
 """The DynamoDB table, as dataclasses and conditional writes."""
 
+import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, TypeVar
@@ -10,8 +11,9 @@ from botocore.exceptions import ClientError
 from elqrelay.store.aws import client
 from elqrelay.store.formats import FORMAT, Unreadable, build, checked
 from elqrelay.telemetry import count, log_failure
+from elqrelay.waits import backoff
 
-# The partition key is the install's id, so no query can reach another install's items.
+# The partition key starts with the install's id, so no query can reach another install's items.
 Key = tuple[str, str]
 Write = tuple[str, dict[str, Any]]
 
@@ -153,6 +155,13 @@ class Table:
             return False
         return True
 
+    def put_all(self, items: Iterable[Item]) -> None:
+        """With no condition, and not as one."""
+        self._write_all({item.key: {"PutRequest": {"Item": _dump(item)}} for item in items})
+
+    def delete_all(self, keys: Iterable[Key]) -> None:
+        self._write_all({key: {"DeleteRequest": {"Key": _key(key)}} for key in keys})
+
     def delete_some(self, partition: str, *, keep: str) -> bool:
         """Delete a batch of a partition's items. False means that only `keep` is left."""
         found = self._pages(
@@ -163,10 +172,19 @@ class Table:
             ProjectionExpression="pk, sk",
             ConsistentRead=True,
         )
-        doomed = [{"DeleteRequest": {"Key": key}} for key in found if key["sk"]["S"] != keep]
-        if doomed:
-            client("dynamodb").batch_write_item(RequestItems={self._name: doomed})
+        doomed = [(partition, key["sk"]["S"]) for key in found if key["sk"]["S"] != keep]
+        self.delete_all(doomed)
         return bool(doomed)
+
+    def _write_all(self, writes: Mapping[Key, object]) -> None:
+        left, refusals = list(writes.values()), 0
+        while left:
+            answer = client("dynamodb").batch_write_item(RequestItems={self._name: left[:25]})
+            unwritten = answer.get("UnprocessedItems", {}).get(self._name, [])
+            left = unwritten + left[25:]
+            refusals = refusals + 1 if unwritten else 0
+            if refusals:  # the table is being throttled
+                time.sleep(backoff(refusals, first=0.05, longest=1))
 
     def _pages(
         self, limit: int | None, at_once: int | None, **request: Any

@@ -14,8 +14,11 @@ from pydantic_core import to_jsonable_python
 
 from elqrelay.sdk.fields import IS_FIELD
 from elqrelay.sdk.settings import Choices, SendSettings
+from elqrelay.sdk.windows import SendWindow
 
-Kind = Literal["text", "textarea", "number", "checkbox", "select", "lines", "rows", "json"]
+Kind = Literal[
+    "text", "textarea", "number", "checkbox", "select", "lines", "rows", "window", "json"
+]
 
 LONG_TEXT = 500
 FEW = 2  # so few settings are not worth hiding
@@ -97,6 +100,8 @@ def _kind(base: Any, hints: list[Any], schema: Mapping[str, Any]) -> tuple[Kind,
             return "lines", items[-1][1]
         if get_origin(base) in (dict, Mapping):
             return "rows", items[-1][1]
+    if base is SendWindow:
+        return "window", []
     if base is bool:
         return "checkbox", []
     if _options(base):

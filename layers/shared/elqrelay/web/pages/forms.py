@@ -2,12 +2,13 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from pydantic import BaseModel
 
+from elqrelay.sdk.windows import DAYS
 from elqrelay.web.pages.controls import Control, as_text, controls
 from elqrelay.web.pages.lookups import EloquaFields
 from elqrelay.web.pages.tokens import Post
@@ -30,12 +31,35 @@ class Row:
 
 
 @dataclass
+class Hours:
+    """A send window's inputs."""
+
+    days: Sequence[str] = DAYS[:5]
+    start: str = "09:00"
+    end: str = "18:00"
+    zone: str = "UTC"
+
+    @classmethod
+    def stored(cls, window: Mapping[str, Any]) -> Self:
+        times = window.get("from", "00:00"), window.get("to", "24:00")
+        return cls(window.get("days", DAYS), *times, window.get("zone", "UTC"))
+
+    @classmethod
+    def posted(cls, post: Post, name: str) -> Self:
+        return cls(post.all(f"{name}.days"), *(post[f"{name}.{n}"] for n in ("from", "to", "zone")))
+
+    def as_json(self) -> dict[str, Any]:
+        return {"days": self.days, "from": self.start, "to": self.end, "zone": self.zone}
+
+
+@dataclass
 class Entry:
     """One control, and what is in it. A secret that is `kept` is stored, and so left blank."""
 
     control: Control
     text: str = ""
     rows: list[Row] = field(default_factory=list)
+    hours: Hours = field(default_factory=Hours)
     kept: bool = False
     forget: bool = False
     error: str = ""
@@ -65,6 +89,7 @@ class Form:
             pairs = zip(*(post.all(f"{entry.input}.{p}") for p in ("name", "value")), strict=False)
             entry.rows = [Row(name, value) for name, value in pairs]
             entry.text = post[entry.input]
+            entry.hours = Hours.posted(post, entry.input)
             entry.forget = bool(post[f"{entry.input}.forget"])
 
     def edit(self, action: str) -> None:
@@ -94,6 +119,8 @@ class Form:
                     value = self._stored_value(control)
                 elif control.kind == "rows":
                     value = _mapping(entry, fields, problems)
+                elif control.kind == "window":
+                    value = entry.hours.as_json() if entry.text else None
                 else:
                     value = _value(control, entry.text, fields)
             except ValueError as error:
@@ -133,6 +160,8 @@ class Form:
                 return Entry(control, rows=[Row(k, as_text(v)) for k, v in mapping.items()])
             case "lines", list() as lines:
                 return Entry(control, "\n".join(map(as_text, lines)))
+            case "window", dict() as window:
+                return Entry(control, "on", hours=Hours.stored(window))
             case "checkbox", flag:
                 return Entry(control, "on" if as_text(flag).lower() in _TRUE else "")
             case "json", data if data is not None:

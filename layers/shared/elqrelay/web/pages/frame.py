@@ -14,6 +14,7 @@ from markupsafe import Markup
 
 from elqrelay.hosts import LOOPBACK, TrustedHosts
 from elqrelay.store import Store
+from elqrelay.waits import when
 from elqrelay.web.requests import Response, respond
 
 REOPEN = "Close this window, and open it again from Eloqua."
@@ -30,6 +31,7 @@ _templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+_templates.filters |= {"number": "{:,}".format, "when": when}
 
 
 @dataclass(frozen=True)

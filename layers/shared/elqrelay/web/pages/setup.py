@@ -14,8 +14,10 @@ from elqrelay.store import Store
 from elqrelay.store.installs import Authorisation
 from elqrelay.telemetry import logger
 from elqrelay.web.installs import redirect_uri
+from elqrelay.web.pages import policy
+from elqrelay.web.pages.banners import banners
 from elqrelay.web.pages.frame import Notice, page, sentence
-from elqrelay.web.pages.tokens import EXPIRED, Post, Visit
+from elqrelay.web.pages.tokens import EXPIRED, Post, Visit, user_of
 from elqrelay.web.requests import HttpError, Request, Response
 
 APIS = {"rest": "REST", "async": "Asynchronous REST", "soap": "SOAP"}
@@ -35,7 +37,7 @@ class Draft:
 
 def show(store: Store, request: Request) -> Response:
     site = request.query.get("siteid", ""), request.query.get("site", "")
-    visit = Visit(request.install, site_id=site[0], site_name=site[1])
+    visit = Visit(request.install, site_id=site[0], site_name=site[1], user=user_of(request))
     _require_installed(store, visit)
     return _page(store, request, visit)
 
@@ -50,6 +52,10 @@ def submit(store: Store, request: Request) -> Response:
         values: dict[str, Any] = {"token": "", "stored": "", "apis": APIS, "notices": [EXPIRED]}
         return page(store, "setup.html", 401, draft=draft, **values)
     _require_installed(store, visit)
+    if post["action"] in policy.ACTIONS and (install := store.installs.get(visit.install)):
+        return policy.submit(store, install, post)
+    if post["action"] == "connections":
+        return _page(store, request, visit)
     if post["action"] != "connect":
         return _page(store, request, visit, draft=draft, tested=_test(store, visit.install))
     status, text = 400, "Fix what is marked below."
@@ -97,6 +103,7 @@ def _connect(store: Store, post: Post, draft: Draft) -> bool:
         return False
     account = Account(url, draft.user, api=draft.api, **credentials)
     responsys_access.connect(store, install, account, http)
+    store.audit.add(install.id, "Connected a Responsys account", by=post.visit.user)
     logger.info("Connected a Responsys account")
     return True
 
@@ -130,6 +137,7 @@ def _page(
     tested: Mapping[str, str] | None = None,
 ) -> Response:
     account = responsys_access.stored_account(store, visit.install)
+    install = store.installs.get(visit.install)
     method = "" if not account else "password" if account.password else "certificate"
     if account and not draft:
         draft = Draft(account.login_url, account.user, account.api, method)
@@ -140,14 +148,14 @@ def _page(
         "setup.html",
         status,
         token=visit.token(store),
-        install=store.installs.get(visit.install),
+        install=install,
         problems=tested or health(store, visit.install),
         tested=bool(tested),
         authorise_url=installing.begin(store, again, redirect_uri(request)),
         draft=draft or Draft(),
         stored=method,
         apis=APIS,
-        notices=[notice] if notice else [],
+        notices=[*filter(None, [notice]), *banners(install)],
     )
 
 

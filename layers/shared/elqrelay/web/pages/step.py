@@ -11,15 +11,17 @@ from elqrelay.installs import configuring
 from elqrelay.installs.configuring import InvalidSettings
 from elqrelay.installs.connections import WEB_TIMEOUT, Connections
 from elqrelay.sdk.service import Service
+from elqrelay.sdk.windows import zones
 from elqrelay.store import Store
 from elqrelay.store.instances import Instance
 from elqrelay.telemetry import log_failure, logger
 from elqrelay.web.instances import service_of
 from elqrelay.web.pages import trial
+from elqrelay.web.pages.banners import banners
 from elqrelay.web.pages.forms import Form
 from elqrelay.web.pages.frame import Notice, page, sentence
 from elqrelay.web.pages.lookups import Lookups
-from elqrelay.web.pages.tokens import EXPIRED, Post, Visit
+from elqrelay.web.pages.tokens import EXPIRED, Post, Visit, user_of
 from elqrelay.web.requests import HttpError, Request, Response
 from elqrelay.web.routes import custom_object, instance_of
 
@@ -34,7 +36,7 @@ def show(store: Store, request: Request) -> Response:
     service = _service(request)
     instance = instance_of(store, request) or _take_up(store, request, service)
     _learn_place(store, request, instance)
-    visit = Visit(instance.install, service.name, instance.id)
+    visit = Visit(instance.install, service.name, instance.id, user=user_of(request))
     return _Editor(store, service, instance, visit).settings()
 
 
@@ -84,6 +86,8 @@ class _Editor:
         for entry in self.form:
             if entry.control.choices:
                 entry.suggestions = self._lookups.suggestions(entry.control.choices, typed)
+            elif entry.control.kind == "window":
+                entry.suggestions = zones()
         names_fields = any(entry.control.names_fields for entry in self.form)
         unknown = [UNKNOWN] if self._instance.unknown else []
         return self._page(
@@ -95,8 +99,8 @@ class _Editor:
         )
 
     def save(self) -> Response:
-        typed = self._typed()
-        configuring.configure(self._store, self._connections, self._service, self._instance, typed)
+        step = self._store, self._connections, self._service, self._instance
+        configuring.configure(*step, self._typed(), by=self._visit.user)
         logger.info("Saved a step's settings")
         self.form = Form(self._service.settings, self._instance.settings)
         return self.settings(200, Notice("good", "Saved.", "You can close this window."))
@@ -122,9 +126,10 @@ class _Editor:
         return typed
 
     def _validate(self, typed: dict[str, Any]) -> BaseModel:
-        return configuring.validate(self._connections, self._service, self._instance, typed)
+        step = self._store, self._connections, self._service, self._instance
+        return configuring.validate(*step, typed)
 
-    def _page(self, template: str, status: int, **values: Any) -> Response:
+    def _page(self, template: str, status: int, notices: list[Notice], **values: Any) -> Response:
         return page(
             self._store,
             template,
@@ -132,6 +137,7 @@ class _Editor:
             service=self._service,
             custom_object=self._instance.custom_object,
             form=self.form,
+            notices=[*notices, *banners(self._connections.install, self._instance)],
             token=self._visit.token(self._store),
             **values,
         )

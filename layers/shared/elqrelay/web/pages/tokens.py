@@ -4,6 +4,7 @@ import hmac
 import json
 import time
 from base64 import urlsafe_b64decode, urlsafe_b64encode
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from urllib.parse import parse_qs
 
@@ -16,6 +17,7 @@ from elqrelay.web.requests import HttpError, Request
 LIFE = 3600
 MAX_BYTES = 1_000_000
 MAX_INPUTS = 5_000
+SOMEONE = "an Eloqua user"
 
 EXPIRED = Notice(
     "warning",
@@ -34,6 +36,8 @@ class Visit:
     site_id: str = ""
     site_name: str = ""
     expires: int = field(default_factory=lambda: int(time.time()) + LIFE)
+    user: str = SOMEONE
+    asset: Sequence[str] = ()  # a menu's: its type, id and name
 
     @property
     def expired(self) -> bool:
@@ -42,6 +46,10 @@ class Visit:
     def token(self, store: Store) -> str:
         claims = urlsafe_b64encode(json.dumps(asdict(self)).encode()).decode()
         return f"{claims}.{_signature(store.client_secret.values()[0], claims)}"
+
+
+def user_of(request: Request) -> str:
+    return request.query.get("user", "").strip()[:100] or SOMEONE
 
 
 class Post:

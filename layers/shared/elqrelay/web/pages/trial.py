@@ -1,14 +1,17 @@
 """Sends one test message from a step's unsaved settings."""
 
+import time
 from dataclasses import dataclass, replace
 from secrets import token_hex
 from typing import Any
 
-from elqrelay.delivery.fetching import gate_for
+from elqrelay.delivery.fetching import consent_check
 from elqrelay.errors import AnswerLost, VendorError
-from elqrelay.outcome import Result
+from elqrelay.outcome import Outcome, Result
 from elqrelay.people import gate
-from elqrelay.people.gate import Candidate
+from elqrelay.people.brakes import Brakes, Changed, Held
+from elqrelay.people.checking import Candidate
+from elqrelay.people.gate import Gate, Place
 from elqrelay.responsys import FireEvent, Pending, SendSms, columns
 from elqrelay.responsys.operations import Send
 from elqrelay.sdk.call import Call
@@ -17,6 +20,9 @@ from elqrelay.sdk.fields import ID, key
 from elqrelay.sdk.service import Service
 from elqrelay.sdk.settings import SendSettings
 from elqrelay.store import Store
+from elqrelay.store.installs import Install
+from elqrelay.store.instances import Instance
+from elqrelay.store.pages import Page
 from elqrelay.telemetry import log_failure, logger
 from elqrelay.web.pages.controls import Control, controls
 from elqrelay.web.pages.frame import Notice, sentence
@@ -79,24 +85,53 @@ def send(store: Store, service: Service, step: Step[Any], typed: list[Sample], o
         return Notice("bad", NOT_SENT, sentence(done.outage or answer.reason))
     if not (call := _harmless(answer)):
         return Notice("bad", NOT_SENT, "With these settings the step changes data in Responsys.")
+    return _through_gate(store, service, step, Candidate(call, record))
+
+
+def _through_gate(store: Store, service: Service, step: Step[Any], test: Candidate) -> Notice:
+    """A test cannot wait, so it is refused where a record would be held."""
+    brakes = Brakes(store, *_as_stored(store, step), step.settings)
+    now, consent = int(time.time()), consent_check(store, service, step)
+    own = Gate(store, step, consent, brakes, deadline=now + QUEUED_FOR)
+    # It is never stored, and only gives the test a place in the ledger.
+    page = Page(install=step.install, instance=step.instance, execution="", page=token_hex(8))
+    page.received, page.expires = now, now + store.env.retention
+    outcome = Outcome.REJECTED
     try:
-        (passed,) = gate_for(store, service, step).check([Candidate(call, record)])
+        (passed,) = own.check([test], [Place(page, 0)])
         if isinstance(passed, Result):
             return Notice("bad", NOT_SENT, sentence(passed.reason))
-        logger.info("Sending a test")
-        call = passed.call
+        outcome = Outcome.UNKNOWN
+        outcome, notice = _submit(step, passed.call)
+        return notice
+    except (Held, Changed):
+        hold = brakes.hold()
+        return Notice("bad", NOT_SENT, sentence(hold.reason if hold else "Try it again"))
+    except VendorError as error:
+        outcome = Outcome.REJECTED
+        return Notice("bad", NOT_SENT, sentence(error))
+    finally:
+        own.limits.settle_test(outcome)
+
+
+def _as_stored(store: Store, step: Step[Any]) -> tuple[Install | None, Instance | None]:
+    return store.installs.get(step.install), store.instances.get(step.install, step.instance)
+
+
+def _submit(step: Step[Any], call: Call) -> tuple[Outcome, Notice]:
+    logger.info("Sending a test")
+    try:
         results = step.responsys.submit(call.operation, [call.row], expires_in=QUEUED_FOR)
     except AnswerLost as error:
         text = f"{sentence(error)} Look for it before you send another."
-        return Notice("warning", "The test may have been sent.", text)
-    except VendorError as error:
-        return Notice("bad", NOT_SENT, sentence(error))
+        return Outcome.UNKNOWN, Notice("warning", "The test may have been sent.", text)
     if isinstance(results, Pending):
-        return Notice("good", "Responsys has queued the test.", "It should arrive shortly.")
+        queued = Notice("good", "Responsys has queued the test.", "It should arrive shortly.")
+        return Outcome.UNKNOWN, queued
     if not results[0].ok:
-        return Notice("bad", NOT_SENT, sentence(results[0].reason))
+        return Outcome.REJECTED, Notice("bad", NOT_SENT, sentence(results[0].reason))
     skipped = "If nothing arrives, check that your profile there is opted in."
-    return Notice("good", "Responsys accepted the test.", skipped)
+    return Outcome.DONE, Notice("good", "Responsys accepted the test.", skipped)
 
 
 def _given(name: str) -> str:

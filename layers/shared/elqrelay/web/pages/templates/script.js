@@ -33,6 +33,7 @@ addEventListener("pointerdown", ({ target: input }) => {
 
 // A second press would only hide the answer to the first.
 addEventListener("submit", (event) => {
+  if (event.submitter?.matches(".download")) return; // the page stays
   if (event.target.ariaBusy) event.preventDefault();
   event.target.ariaBusy = "true";
 });

@@ -1,0 +1,49 @@
+"""A page's records one by one, as an operator or a marketer is shown them."""
+
+import json
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from elqrelay.sdk.fields import ID
+from elqrelay.store import Store, reports
+from elqrelay.store.pages import TO, Page, Values
+
+
+class Listed(NamedTuple):
+    record: str
+    outcome: str
+    reason: str
+    unreported: str
+    address: str
+    received: str
+    retried: str
+    ended: str
+
+
+def records(store: Store, page: Page) -> Iterator[Listed]:
+    refused, journal = reports.unreported(page), store.journals.read(page)
+    times = _time(page.arrived), _time(page.first_received and page.received)
+    if page.blanket:
+        untold = next(iter(refused.values()), "")
+        yield Listed("all", page.blanket, page.reasons[0][1], untold, "", *times, "")
+    results = reports.results(page, journal)
+    for at, values in enumerate(store.pages.records(page)):
+        result = results.get(at)
+        outcome, reason = (str(result.outcome), result.reason) if result else ("waiting", "")
+        ended = _time(journal.settled_at(at)) if result else ""
+        yield Listed(
+            values[ID], outcome, reason, refused.get(at, ""), _address(values), *times, ended
+        )
+
+
+def _address(values: Values) -> str:
+    """A step that messages nobody, or the first release, did not note whom a record was for."""
+    if TO not in values and "send" in values:
+        return str(json.loads(values["send"])["email"])
+    addresses = (value for key, value in values.items() if "C_EmailAddress" in key)
+    return values.get(TO) or next(addresses, "")
+
+
+def _time(moment: int) -> str:
+    return datetime.fromtimestamp(moment, UTC).isoformat() if moment else ""

@@ -1,0 +1,133 @@
+"""What makes a step's records wait, or ends them unsent: a pause, a window, a limit, an age."""
+
+import math
+import time
+from dataclasses import dataclass
+from enum import StrEnum
+
+from pydantic import BaseModel
+
+from elqrelay.outcome import Outcome, Result
+from elqrelay.people.policy import Policy
+from elqrelay.sdk.settings import is_transactional, max_age, send_window
+from elqrelay.store import Store
+from elqrelay.store.environment import DAY
+from elqrelay.store.installs import Install
+from elqrelay.store.instances import Instance
+from elqrelay.store.pages import Page
+from elqrelay.waits import when
+
+
+class Cause(StrEnum):
+    PAUSE = "pause"
+    WINDOW = "window"
+    DAILY_LIMIT = "daily limit"
+
+
+@dataclass(frozen=True)
+class Hold:
+    cause: Cause
+    reason: str
+    until: float = math.inf
+
+
+class Held(Exception):
+    """Nothing more may be sent for now."""
+
+
+class Changed(Exception):
+    """The step or its install is no longer as it was read, so work must start again from them."""
+
+
+class Brakes:
+    """For a step as it stood when it was read. With no `settings`, it cannot run at all.
+
+    Only a call shows that a step messages people. So the daily limit holds it only once the gate
+    has said, in `meets_limit`, that it applies.
+    """
+
+    def __init__(
+        self,
+        store: Store,
+        install: Install | None,
+        instance: Instance | None,
+        settings: BaseModel | None,
+    ) -> None:
+        self.policy = Policy.of(install)
+        self.meets_limit = False
+        self._store = store
+        self._install = install
+        self._instance = instance
+        self._settings = settings
+        self._window = send_window(settings)
+        self._max_age = max_age(settings) if settings else math.inf
+
+    def require_unchanged(self) -> None:
+        if old := self._instance:
+            now = (
+                self._store.installs.get(old.install),
+                self._store.instances.get(old.install, old.id),
+            )
+            if _terms(*now) != _terms(self._install, old):
+                raise Changed
+
+    def hold(self) -> Hold | None:
+        install, step, now = self._install, self._instance, time.time()
+        if step is None:
+            return None
+        if step.paused_by:
+            return Hold(Cause.PAUSE, f"Paused by {step.paused_by}")
+        if install and install.paused_by and step.kind == "action":
+            return Hold(Cause.PAUSE, f"All sending was paused by {install.paused_by}")
+        if self._window and (opens := self._window.opens_at(now)) > now:
+            return Hold(Cause.WINDOW, f"The send window opens at {when(opens)}", opens)
+        limit, counts = self.policy.daily_limit, self._store.daily_counts
+        if self.meets_limit and limit is not None and not is_transactional(self._settings):
+            today = counts.today()
+            if counts.used(step.install, today) >= limit:
+                reason = (
+                    f"The daily limit of {limit:,} is used up until {when(counts.end_of(today))}"
+                )
+                return Hold(Cause.DAILY_LIMIT, reason, counts.end_of(today))
+        return None
+
+    def describe(self, page: Page, hold: Hold) -> str:
+        ends = when(self.too_old_at(page, held=True))
+        return f"{hold.reason}. Records that are still waiting at {ends} end as errored"
+
+    def ending(self, page: Page, *, held: bool) -> Result | None:
+        """The result of the page's open records, if they may never be sent."""
+        step = self._instance
+        if step and step.cancelled_by:
+            is_the_rest = page.execution == step.cancelled_execution and not page.first_received
+            if page.received <= step.cancelled_at or is_the_rest:
+                return Result(Outcome.REJECTED, f"Cancelled by {step.cancelled_by}", final=True)
+        if time.time() < self.too_old_at(page, held=held):
+            return None
+        return self.too_old()
+
+    def too_old(self) -> Result:
+        hours = self._max_age / 3600
+        limit = f"the maximum age of {hours:g} hours" if self._settings else "records are kept"
+        return Result(Outcome.REJECTED, f"Waited longer than {limit}")
+
+    def too_old_at(self, page: Page, *, held: bool = False) -> float:
+        """A page that is held ends a day before it expires, while it can still be reported."""
+        latest = (page.expires or math.inf) - (DAY if held else 0)
+        seconds = self._store.env.scaled(self._max_age)
+        if self._window:
+            return self._window.after(page.received, seconds, latest=latest)
+        return min(page.received + seconds, latest)
+
+    def send_by(self, page: Page) -> float:
+        """The last moment for a message that Responsys queues."""
+        latest = self.too_old_at(page)
+        return self._window.closes_at(time.time(), latest=latest) if self._window else latest
+
+
+def _terms(install: Install | None, step: Instance | None) -> object:
+    return (
+        install and (install.policy, install.paused_by),
+        step and (step.settings, step.custom_object, step.paused_by),
+        step and (step.cancelled_at, step.erased_at),
+    )

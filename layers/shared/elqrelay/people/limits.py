@@ -1,0 +1,150 @@
+"""How much may be sent: the daily limit, repeats and the frequency cap.
+
+A worker writes its mark on a person before it reads theirs, so of two that race, one at least sees
+the other. A mark counts only if its journal says that the message may have gone, and until the
+journal says either way, the other waits. So a failed send, or a dead worker, has nothing to undo.
+"""
+
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+from pydantic import BaseModel
+
+from elqrelay.outcome import Outcome, Result
+from elqrelay.people.brakes import Held
+from elqrelay.people.history import MAY_HAVE_GONE, Fate, fates
+from elqrelay.people.policy import Policy
+from elqrelay.sdk.running import NOT_TRIED
+from elqrelay.sdk.settings import is_transactional, repeat_after_days
+from elqrelay.store import Store
+from elqrelay.store.environment import DAY
+from elqrelay.store.ledger import Entry
+
+READERS = 8
+UNDECIDED = Result(None, "Another message to this person is on its way")
+
+
+class Limits:
+    """For one batch at a time. Whatever it admits is claimed by `deadline`, or never."""
+
+    def __init__(
+        self, store: Store, install: str, policy: Policy, settings: BaseModel, deadline: int
+    ) -> None:
+        self._store = store
+        self._install = install
+        self._deadline = deadline
+        self._promotional = not is_transactional(settings)
+        self._daily_limit = policy.daily_limit if self._promotional else None
+        self._cap = policy.frequency_cap if self._promotional else None
+        self._repeat_after = repeat_after_days(settings)
+        self._day = self._counted = 0
+        self._admitted: list[Entry] = []
+        self._stopped: list[Entry] = []
+
+    def admit(self, messages: Sequence[Sequence[Entry]]) -> list[Result | None]:
+        """None for each that may go. A message has an entry for each person that it could reach."""
+        places = self._one_to_a_person(messages)
+        places = places[: self._count(len(places))]
+        marks = {at: [self._mark(entry) for entry in messages[at]] for at in places}
+        every = [mark for own in marks.values() for mark in own]
+        self._store.ledger.add(every)
+        objections = self._objections(every) if self._cap or self._repeat_after else {}
+        answers: list[Result | None] = [NOT_TRIED] * len(messages)
+        for at, own in marks.items():
+            answers[at] = next(filter(None, (objections.get(mark.key) for mark in own)), None)
+            (self._stopped if answers[at] else self._admitted).extend(own)
+        return answers
+
+    def withdraw(self) -> None:
+        """Call this once the stopped records' results are in the journal, and so are ours."""
+        stopped, self._stopped = self._stopped, []
+        self._store.ledger.remove(stopped)
+
+    def settle(self, sent: int) -> None:
+        """Only so many of the batch may have gone."""
+        unsent, self._counted = self._counted - sent, 0
+        self._admitted, self._stopped = [], []
+        if unsent > 0:
+            self._store.daily_counts.give_back(self._install, self._day, unsent)
+
+    def settle_test(self, outcome: Outcome) -> None:
+        """A test has no journal, so its outcome goes in the ledger itself."""
+        if has_gone := outcome in MAY_HAVE_GONE:
+            entries = (replace(each, is_mark=False, outcome=outcome) for each in self._admitted)
+            self._store.ledger.add(entries)
+        else:
+            self._store.ledger.remove([*self._admitted, *self._stopped])
+        self.settle(int(has_gone))
+
+    def _mark(self, entry: Entry) -> Entry:
+        now = int(time.time())
+        mark = replace(entry, is_mark=True, promotional=self._promotional)
+        return replace(mark, at=now, until=self._deadline, expires=now + self._store.env.retention)
+
+    def _one_to_a_person(self, messages: Sequence[Sequence[Entry]]) -> list[int]:
+        """Two in one batch would each wait for the other."""
+        seen: set[str] = set()
+        places = []
+        for at, entries in enumerate(messages):
+            people = {each.person for each in entries}
+            if not (seen & people and (self._cap or self._repeat_after)):
+                places.append(at)
+            seen |= people
+        return places
+
+    def _count(self, wanted: int) -> int:
+        if self._daily_limit is None or not wanted:
+            return wanted
+        counts = self._store.daily_counts
+        self._day = counts.today()
+        self._counted = counts.take(self._install, self._day, wanted, self._daily_limit)
+        if not self._counted:
+            raise Held
+        return self._counted
+
+    def _objections(self, marks: list[Entry]) -> dict[tuple[str, str], Result]:
+        with ThreadPoolExecutor(READERS) as threads:
+            others = list(threads.map(self._others, marks))
+        # The journals are asked only about people who are at a limit if every mark counts.
+        doubtful = [(m, own) for m, own in zip(marks, others, strict=True) if self._breach(m, own)]
+        rivals = [rival for _, own in doubtful for rival in own]
+        known = dict(zip((each.key for each in rivals), fates(self._store, rivals), strict=True))
+        objections = {}
+        for mark, own in doubtful:
+            sent = [each for each in own if _counts(each, known[each.key])]
+            undecided = [each for each in own if _may_yet_count(each, known[each.key])]
+            if reason := self._breach(mark, sent):
+                objections[mark.key] = Result(Outcome.SUPPRESSED, reason)
+            elif self._breach(mark, sent + undecided):
+                objections[mark.key] = UNDECIDED
+        return objections
+
+    def _others(self, mark: Entry) -> list[Entry]:
+        days = max(self._repeat_after or 0, self._cap.days if self._cap else 0)
+        found = self._within(days, self._store.ledger.of(self._install, mark.person, marks=True))
+        return [each for each in found if each.dial == mark.dial and each.key != mark.key]
+
+    def _breach(self, mark: Entry, sent: list[Entry]) -> str:
+        campaign, cap = mark.campaign.casefold(), self._cap
+        if (days := self._repeat_after) and any(
+            each.campaign.casefold() == campaign for each in self._within(days, sent)
+        ):
+            return f"Had this campaign in the last {days} days"
+        if cap and sum(each.promotional for each in self._within(cap.days, sent)) >= cap.messages:
+            return f"At the frequency cap of {cap.messages} in {cap.days} days"
+        return ""
+
+    def _within(self, days: int, marks: list[Entry]) -> list[Entry]:
+        since = time.time() - self._store.env.scaled(days * DAY)
+        return [each for each in marks if each.at > since]
+
+
+def _counts(mark: Entry, fate: Fate) -> bool:
+    """One with no journal, being a test's or an old one, is taken to have been sent."""
+    return fate.was_sent_under(mark) if fate.result else fate.page is None
+
+
+def _may_yet_count(mark: Entry, fate: Fate) -> bool:
+    return bool(fate.page and not fate.result and (fate.in_flight or time.time() < mark.until))

@@ -1,0 +1,77 @@
+"""The second view of the app's configure page: the install's policy, and its pause."""
+
+import re
+from typing import Any
+
+from elqrelay.installs.configuring import InvalidSettings
+from elqrelay.operations import braking
+from elqrelay.people import policy
+from elqrelay.people.policy import Policy
+from elqrelay.store import Store
+from elqrelay.store.installs import Install
+from elqrelay.web.pages.banners import banners
+from elqrelay.web.pages.frame import Notice, page
+from elqrelay.web.pages.tokens import Post
+from elqrelay.web.requests import Response
+
+ACTIONS = ("policy", "save policy", "pause", "resume")
+INPUTS = ("allows_only", "allow_only", "daily_limit", "messages", "days")
+SHOWN = 10
+_PLAIN_WORDS = {"Input should be a valid integer": "Enter a whole number in each box"}
+
+
+def submit(store: Store, install: Install, post: Post) -> Response:
+    action, by = post["action"], post.visit.user
+    typed, errors, notice = _as_text(Policy.of(install)), {}, None
+    if action in ("pause", "resume"):
+        braking.set_paused(store, install, action == "pause", by=by)
+        typed = {name: post[name] for name in INPUTS}
+        notice = (
+            Notice("good", "Resumed.") if action == "resume" else None
+        )  # a pause has its banner
+    elif action == "save policy":
+        typed = {name: post[name] for name in INPUTS}
+        try:
+            typed = _as_text(policy.save(store, install, _as_json(typed), by=by))
+            notice = Notice("good", "Saved.", "It applies from each step's next batch.")
+        except InvalidSettings as error:
+            errors = {at[0]: _PLAIN_WORDS.get(text, text) for at, text in error.problems.items()}
+            notice = Notice("bad", "Not saved.", "Fix what is marked below.")
+    return page(
+        store,
+        "policy.html",
+        400 if errors else 200,
+        token=post.visit.token(store),
+        install=install,
+        typed=typed,
+        errors=errors,
+        actions=[(each, "") for each in store.audit.latest(install.id, "", SHOWN)],
+        notices=[*filter(None, [notice]), *banners(install)],
+    )
+
+
+def _as_text(stored: Policy) -> dict[str, str]:
+    cap, limit = stored.frequency_cap, stored.daily_limit
+    return {
+        "allows_only": "" if stored.allow_only is None else "on",
+        "allow_only": "\n".join(stored.allow_only or ()),
+        "daily_limit": "" if limit is None else str(limit),
+        "messages": str(cap.messages) if cap else "",
+        "days": str(cap.days) if cap else "",
+    }
+
+
+def _as_json(typed: dict[str, str]) -> dict[str, Any]:
+    allowed = [line for line in typed["allow_only"].split("\n") if line.strip()]
+    cap = {name: _number(typed[name]) for name in ("messages", "days")}
+    return {
+        "allow_only": allowed if typed["allows_only"] else None,
+        "daily_limit": _number(typed["daily_limit"]),
+        "frequency_cap": cap if any(each is not None for each in cap.values()) else None,
+    }
+
+
+def _number(text: str) -> int | str | None:
+    """Text that is no number stays as it is, for the policy to refuse."""
+    digits = re.fullmatch(r"[0-9]{1,12}|[0-9]{1,3}(,[0-9]{3}){1,3}", text.strip())
+    return int(digits[0].replace(",", "")) if digits else text.strip() or None
