@@ -21,6 +21,7 @@ from tests.harness import eventually
 
 RETAINED = sources.ROOT / "docs/retained.yaml"
 IDENTIFIERS = {"Table": "TableName", "Bucket": "BucketName", "Key": "KeyId", "Logs": "LogGroupName"}
+IDENTIFIERS["LedgerKey"] = "Id"
 
 
 @pytest.fixture
