@@ -4,8 +4,7 @@ from aws_lambda_powertools.utilities.data_classes.sqs_event import SQSRecord
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from elqrelay.consuming import consume, internal
-from elqrelay.delivery import held
-from elqrelay.intake import feeders, pages
+from elqrelay.intake import feeders, held, pages
 from elqrelay.store import this_stack
 from elqrelay.telemetry import Event, entry_point
 from elqrelay_services import app
@@ -20,7 +19,7 @@ def handler(event: Event, context: LambdaContext) -> Event:
         if "feeder" in message:
             feeders.switch(store, app, message)
         elif "held" in message:
-            held.review(store, app, message["install"], message["held"], message.get("after", ""))
+            held.review(store, message["install"], message["held"], message.get("after", ""))
         else:
             pages.take(store, app, message)
 

@@ -23,6 +23,7 @@ from elqrelay.operations import braking
 from elqrelay.operations.erasing import erase
 from elqrelay.operations.retrying import retry
 from elqrelay.people import persons, policy
+from elqrelay_services import app
 from tests.consent import draws
 from tests.consent.oracle import (
     ADDRESSES,
@@ -315,7 +316,7 @@ class LimitedSequences(Sequences):
         self.arrive(("responsys-email", draws.TAGGED | {"campaign": "Welcome"}))
         if is_taken_in:
             self.judge_that_it_reaches(set())
-        erase(store, self.install, persons.Person(address), by="test")
+        erase(store, app, self.install, persons.Person(address), by="test")
         self.allowed = self.allowed and self.allowed - {address}
         braking.set_paused(store, self.install, False, by="test")
         self.judge_that_it_reaches({*ADDRESSES} - {address})

@@ -198,7 +198,7 @@ def test_uninstalling_mid_run_stops_the_mail_and_leaves_no_data(rig, function, c
     campaign.start()
 
     # Late writes are the sweep's to erase, until it takes the install off its list.
-    until(lambda: "listing" not in campaign.items()["install"])
+    until(lambda: campaign.items()["install"]["listing"]["S"] != "installs")
 
     (marker,) = campaign.items().values()
     assert not any(text in str(marker) for text in (campaign.name, "127.0.0.1"))

@@ -186,6 +186,6 @@ def test_a_person_is_erased_from_what_the_release_stored(store, monkeypatch):
     *others, zoe = store.pages.records(page)
     address = zoe["C_EmailAddress"]
     assert address in table_and_bucket(store)
-    erase(store, store.installs.get("acme"), Person.named(address), by="test")
+    erase(store, app, store.installs.get("acme"), Person.named(address), by="test")
     assert address not in table_and_bucket(store)
     assert store.pages.records(store.pages.get(page.id)) == [*others, {"Id": "8", "~erased": "yes"}]

@@ -37,6 +37,7 @@ class Aws:
         self.start_execution = machines.start_execution
         self._lock = threading.RLock()
         self._secret = secret
+        self._metadata = {}
         dynamodb.reset()
         self._dynamodb("create_table", **table)
 
@@ -65,8 +66,11 @@ class Aws:
             raise refusal(answer["__type"].rpartition("#")[2], operation, **answer)
         return answer
 
-    def put_object(self, Key, Body, **_):
-        self.objects[Key] = Body
+    def put_object(self, Key, Body, Metadata, **_):
+        self.objects[Key], self._metadata[Key] = Body, Metadata
+
+    def head_object(self, Key, **_):
+        return {"Metadata": self._metadata[Key]}
 
     def get_object(self, Key, **_):
         if Key not in self.objects:

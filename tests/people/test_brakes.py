@@ -37,7 +37,7 @@ def test_a_pause_holds_everything_at_no_cost_and_loses_nothing(scene, sender, wh
     scene.wait(3 * HOUR, sweep_every=HOUR)
     assert {each.function for each in scene.stack.invocations} == {"Sweep"}
     assert scene.sent == []
-    assert "aused by operator. Records that are still waiting at" in scene.problem
+    assert "aused by operator. Records still waiting at" in scene.problem
 
     assert "Resumed" in switch("resume")
     scene.stack.settle()
@@ -194,3 +194,21 @@ def test_settings_can_be_shown_and_given_back_and_every_action_is_kept(scene, tm
         "Cancelled the waiting records",
         "Set the policy: an allow-list of 1",
     ]
+
+
+def test_a_cancel_takes_in_every_execution_that_had_begun_even_if_only_in_a_queue(scene):
+    scene.step, people = (
+        scene.customer.add_step("responsys-email", WELCOME),
+        scene.customer.add_people(4),
+    )
+    executions = {scene.step.run(two, notify=False): two for two in (people[:2], people[2:])}
+    for execution, (first, _) in executions.items():
+        execution.notify([first])
+    scene.queue_send(ADA)
+    scene.stack.clock.skip(5)
+    for step in (scene.step.id, "send-queue"):
+        scene.command("step", "cancel", "--instance", step, "--yes")
+    for execution, (_, second) in executions.items():
+        execution.notify([second])
+    scene.stack.settle()
+    assert scene.sent == []

@@ -4,14 +4,17 @@ from hashlib import sha256
 
 import pytest
 
-from elqrelay import Reject
+from elqrelay import Call, EloquaField, Reject, SendSettings
 from elqrelay.operations.erasing import erase
 from elqrelay.people.persons import Person
+from elqrelay.responsys import Recipient, SendEmail
+from elqrelay_services import app
 from elqrelay_tools.local.customer import WELCOME
 from tests.inprocess.aws import stored
 
 JANE, NAME, NUMBER = "zq7jane@example.com", "Zq7name", "7400 123456"
 FIELDS = {"email": "{{Contact.Field(C_EmailAddress)}}", "name": "{{Contact.Field(C_FirstName)}}"}
+CITY = "{{Contact.Field(C_City)}}"
 TEXTS = {"campaign": "Reminder", "country": "GB", "consent": "{{Contact.Field(C_Title)}}"}
 
 
@@ -23,7 +26,7 @@ def is_there(scene):
 def erase_jane(scene, who=JANE):
     assert is_there(scene)
     store = scene.stack.store
-    done = erase(store, store.installs.get(scene.install), Person.named(who), by="test")
+    done = erase(store, app, store.installs.get(scene.install), Person.named(who), by="test")
     assert not is_there(scene)
     return done.removed
 
@@ -183,3 +186,77 @@ def test_another_installs_copy_stays(scene, stack, jane):
         each.run("responsys-email", WELCOME, [contact])
     erase_jane(scene)
     assert len(other.json("person", "show", JANE)) == 1
+
+
+def while_paused(scene, who, *steps):
+    """Each step is a service, its settings and its records."""
+    scene.command("installs", "pause")
+    for step in steps:
+        scene.run(*step)
+    store = scene.stack.store
+    done = erase(store, app, store.installs.get(scene.install), Person.named(who), by="test")
+    scene.command("installs", "resume")
+    scene.stack.settle()
+    return done
+
+
+@pytest.mark.parametrize("rep", [JANE, f"+44{NUMBER}"])
+def test_erasing_a_sales_rep_leaves_the_contacts_that_name_her(scene, services, rep):
+    class Owned(SendSettings):
+        owner: EloquaField = CITY
+
+    @services.send("own", settings=Owned, fields=FIELDS)
+    def own(record, step):
+        return Call(SendEmail("Welcome"), Recipient({"EMAIL_ADDRESS_": record["email"]}))
+
+    bob = [
+        scene.contact("bob@example.com", C_MobilePhone="07400 999111", C_Title="yes", C_City=rep)
+    ]
+    texts = "responsys-sms", TEXTS | {"variables": {"OWNER": CITY}}, bob
+    while_paused(scene, rep, texts, ("responsys-email", WELCOME, bob), ("own", {}, bob))
+    assert (len(scene.sent), is_there(scene)) == (3, False)
+
+
+@pytest.mark.parametrize("prefix", ["sean.o'", "sales&", "a=", "mary-", "x."])
+def test_an_address_that_only_ends_as_hers_does_is_left_alone(scene, prefix):
+    contact = scene.contact(f"{prefix}neill@example.com")
+    while_paused(scene, "neill@example.com", ("responsys-email", WELCOME, [contact]))
+    assert scene.sent == [f"{prefix}neill@example.com"]
+
+
+@pytest.mark.parametrize("deleted", ["responsys-email", "responsys-sms"])
+def test_a_deleted_step_still_ties_her_address_to_her_number(scene, jane, deleted):
+    steps = {"responsys-email": WELCOME, "responsys-sms": TEXTS}
+    scene.run(deleted, steps.pop(deleted), [jane])
+    scene.step.delete()
+    scene.account.outbox.clear()
+    done = while_paused(scene, JANE, (*steps.popitem(), [jane]))
+    assert (scene.sent, is_there(scene), done.also_known_as) == ([], False, ["+447400123456"])
+
+
+def test_notifications_that_are_still_queued_tie_them_too_whichever_field_is_the_address(scene):
+    values = {"C_City": JANE, "C_FirstName": NAME, "C_MobilePhone": f"0{NUMBER}", "C_Title": "yes"}
+    jane = scene.contact("work@example.com", **values)
+    scene.start(
+        "responsys-email", WELCOME | {"address": CITY, "variables": {"A": FIELDS["email"]}}, [jane]
+    )
+    scene.start("responsys-sms", TEXTS, [jane])
+    erase_jane(scene)
+    scene.stack.settle()
+    assert (scene.sent, is_there(scene)) == ([], False)
+
+
+@pytest.mark.parametrize("key", [f"welcome-{JANE}", f"a_b_{JANE}-2026", f"welcome/{JANE}"])
+def test_she_is_taken_out_of_a_senders_key_and_of_anothers_variable(scene, key):
+    other = {"email": "bob@example.com", "variables": {"NOTE": f"Contact:\n{JANE}"}}
+    scene.queue_send(recipients=[other, {"email": JANE}], idempotency_key=key)
+    scene.stack.settle()
+    erase_jane(scene)
+
+
+def test_her_block_of_content_is_given_to_eloqua_empty(scene, services, jane):
+    services.content("shows", fields=FIELDS)(lambda record, step: record["name"])
+    scene.start("shows", {}, [jane])
+    erase_jane(scene)
+    scene.stack.settle()
+    assert "pending" not in scene.execution.counts()

@@ -1,5 +1,7 @@
 """Did this person get it, and if not, why?"""
 
+from hashlib import sha256
+
 import pytest
 
 from elqrelay_tools.local.customer import WELCOME
@@ -113,3 +115,17 @@ def test_an_execution_shows_addresses_and_times_and_is_found_by_its_key(scene):
     assert before["received"] == after["received"] < after["retried"] <= after["ended"]
     (listed,) = scene.json("executions", "list")
     assert (listed["received"], listed["retried"]) == (after["received"], after["retried"])
+
+
+def test_a_number_that_was_rejected_as_ambiguous_is_found(scene):
+    contact = scene.contact(C_MobilePhone="07400 123456", C_Title="yes")
+    scene.run("responsys-sms", TEXTS | {"country": ""}, [contact])
+    for typed in ("07400 123456", "+447400123456"):
+        assert "ambiguous" in story(scene, typed)[0][2]
+
+
+def test_an_execution_whose_records_have_expired_says_so(scene):
+    rows = [{"C_EmailAddress": f"{sha256(b'%d' % n).hexdigest()}@a.com"} for n in range(150)]
+    scene.run("responsys-email", WELCOME, scene.site.add_contacts(rows))
+    scene.stack.store.bucket.delete(scene.install, f"records/{scene.pages()[0].id.path}")
+    assert "records have expired" in scene.command("executions", "show", scene.execution.id)

@@ -2,12 +2,15 @@
 
 import csv
 import io
+from unittest import mock
 from urllib.parse import urljoin
 
 import pytest
 import requests
 
+from elqrelay.store.instances import Instances
 from elqrelay_tools.local.customer import WELCOME
+from tests.inprocess.aws import refusal
 from tests.pages.visitor import HOSTILE, Page
 
 ADA = "ada@example.com"
@@ -125,5 +128,35 @@ def test_the_whole_install_is_paused_on_the_apps_page(scene):
     scene.run("responsys-email", WELCOME, [scene.contact()])
     assert (scene.sent, "All sending was paused by" in menu(scene).notices) == ([], True)
     press(paused, "Resume all")
+    scene.stack.settle()
+    assert scene.sent == [ADA]
+
+
+def test_a_pause_that_failed_can_be_reloaded(scene):
+    scene.run("responsys-email", WELCOME, [scene.contact()])
+    page = menu(scene)
+    with mock.patch.object(Instances, "update", side_effect=refusal("InternalError", "update")):
+        failed = press(page, "Pause")
+    assert (failed.status, "Paused." in failed.reload().notices) == (503, True)
+
+
+def test_the_policy_page_undoes_nothing_on_a_reload_and_gives_back_what_was_typed(scene):
+    resumed = press(press(policy_page(scene), "Pause all"), "Resume all")
+    scene.command("installs", "pause")
+    assert "All sending was paused by operator" in resumed.reload().notices
+    scene.stack.clock.skip(3700)
+    late = resumed.press("save policy", allows_only="on", allow_only="typed@example.com")
+    assert (late.status, late["allow_only"]) == (401, ["typed@example.com"])
+
+
+def test_failures_that_never_mend_do_not_hide_others_from_a_retry(scene, monkeypatch):
+    monkeypatch.setattr("elqrelay.web.pages.failures.AT_ONCE", 2)
+    scene.run("responsys-email", {"campaign": "Missing"}, [scene.contact()])
+    scene.customer.configure(scene.step, WELCOME)
+    for number in range(2):
+        scene.step.run([scene.contact(f"bad..{number}@example.com")])
+    for _ in range(2):
+        scene.stack.settle()
+        press(press(menu(scene), "Retry failures"), "Retry all")
     scene.stack.settle()
     assert scene.sent == [ADA]

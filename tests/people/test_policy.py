@@ -6,7 +6,7 @@ from itertools import count
 
 import pytest
 
-from elqrelay import Call
+from elqrelay import Call, SendSettings
 from elqrelay.eloqua import custom_object
 from elqrelay.responsys import Recipient, SendEmail
 from elqrelay.telemetry import logger
@@ -230,3 +230,55 @@ def test_a_bad_policy_is_refused_and_the_old_one_stays(scene, tmp_path, typed, c
 
 def test_a_repeat_that_would_outlast_the_ledger_is_refused(sender):
     assert "so this can be 30 at most" in sender.configure(repeat_after_days=31)
+
+
+@pytest.mark.parametrize("has_address", [False, True])
+def test_a_send_by_customer_id_counts_although_no_limit_was_set_then(scene, services, has_address):
+    fields = {"email": "{{Contact.Field(C_EmailAddress)}}"} if has_address else {}
+    call = Call(
+        SendEmail("Welcome", match="CUSTOMER_ID_", merge=False), Recipient({"CUSTOMER_ID_": "7"})
+    )
+    services.send("by-id", settings=SendSettings, fields=fields)(lambda record, step: call)
+    scene.account.add_member(ADA, CUSTOMER_ID_="7")
+    ada = scene.contact()
+    assert scene.run("by-id", {}, [ada]) == DONE
+    later = ("responsys-email", ONCE) if has_address else ("by-id", {"repeat_after_days": 7})
+    assert scene.run(*later, [ada])[0][0] == "suppressed"
+
+
+def test_an_event_is_no_repeat_of_a_campaign_with_its_name(scene):
+    ada, event = scene.contact(), {"event": "Welcome", "list": "CONTACTS", "repeat_after_days": 7}
+    scene.account.add_event("Welcome")
+    scene.run("responsys-email", WELCOME, [ada])
+    outcomes = [scene.run("responsys-event", event, [ada])[0][0] for _ in range(2)]
+    assert outcomes == ["done", "suppressed"]
+
+
+def test_a_failure_does_not_come_to_count_when_its_page_expires(scene):
+    ada = scene.contact()
+    scene.account.inject("bad_row", times=2)
+    scene.run("responsys-email", ONCE, [ada])
+    scene.stack.clock.skip(26 * DAY)
+    scene.retry()
+    scene.stack.clock.skip(5 * DAY)
+    assert (scene.run("responsys-email", ONCE, [ada]), scene.sent) == (DONE, [ADA])
+
+
+def test_a_request_that_expires_in_responsyss_queue_gives_back_its_part_of_the_day(scene, morning):
+    scene.customer.connect(api="async")
+    scene.set_policy(daily_limit=3)
+    scene.account.queue.pause()
+    scene.start("responsys-email", WELCOME, scene.customer.add_people(3))
+    scene.stack.clock.run(60)
+    scene.account.queue.expire()
+    scene.account.queue.release()
+    scene.stack.settle()
+    assert len(scene.sent) == 3
+
+
+def test_repeats_are_suppressed_together_however_little_of_the_day_is_left(scene, morning):
+    people = scene.customer.add_people(20)
+    scene.run("responsys-email", WELCOME, people)
+    scene.set_policy(daily_limit=1)
+    scene.run("responsys-email", ONCE, people)
+    assert scene.stack.store.journals.read(scene.pages()[0]).length == 1

@@ -4,9 +4,11 @@ import time
 from datetime import datetime
 
 import pytest
-from pydantic import ValidationError
+from pydantic import ValidationError, model_validator
 
+from elqrelay import SendSettings
 from elqrelay.sdk.windows import DAYS, SendWindow
+from elqrelay.telemetry import logger
 from elqrelay_tools.local.customer import WELCOME
 from tests.pages.visitor import Page
 
@@ -107,12 +109,13 @@ def test_a_window_that_closes_mid_send_holds_the_rest(scene):
     assert (len(scene.sent), "The send window opens" in scene.problem) == (200, True)
 
 
-def test_taking_the_window_off_or_making_the_step_transactional_sends_at_once(scene):
+def test_taking_the_window_off_or_making_the_step_transactional_sends_what_has_waited(scene):
     for change in ({"send_window": None}, {"transactional": True}):
         closed = WELCOME | {"send_window": in_three_days()}
         assert (
             scene.run("responsys-email", closed, [scene.contact(f"{len(scene.sent)}@a.com")]) == []
         )
+        scene.stack.clock.skip(26 * HOUR)
         scene.customer.configure(scene.step, closed | change)
         scene.stack.settle()
         assert scene.results() == [("done", "")]
@@ -140,3 +143,28 @@ def test_the_page_saves_a_window_keeps_it_through_a_test_and_names_a_mistake(sce
     assert shown["send_window"] == in_three_days() | {"zone": "UTC"}
     Page.open(step.configure_url()).press("save", send_window=None)
     assert scene.json("step", "show", "--instance", step.id)["send_window"] is None
+
+
+def test_the_time_for_which_a_window_was_open_still_counts_after_it_has_closed(scene):
+    scene.stack.clock.skip(DAY - time.time() % DAY + 9 * HOUR)
+    settings = WELCOME | {"send_window": {"from": "09:00", "to": "10:00"}, "max_age_hours": 1.5}
+    with scene.account.maintenance():
+        scene.start("responsys-email", settings, [scene.contact()])
+        scene.stack.settle()
+        scene.stack.clock.skip(DAY - time.time() % DAY + 9 * HOUR)
+        scene.wait(0.4 * HOUR)
+        assert scene.results() == []
+        scene.wait(0.2 * HOUR)
+        assert "maximum age" in scene.results()[0][1]
+
+
+def test_a_page_stays_held_though_only_workers_can_read_its_settings(scene, services):
+    class Guarded(SendSettings):
+        @model_validator(mode="after")
+        def needs_the_services_policy(self):
+            assert logger.get_current_keys().get("function") not in ("Intake", "Sweep")
+            return self
+
+    services.action("own", settings=Guarded)(lambda record, step: None)
+    logger.clear_state()
+    assert scene.run("own", {"send_window": in_three_days()}, [scene.contact()]) == []

@@ -14,6 +14,9 @@ class Outcome(StrEnum):
     FORBIDDEN = "forbidden"
 
 
+MAY_HAVE_GONE = (Outcome.DONE, Outcome.UNKNOWN)
+
+
 @dataclass(frozen=True)
 class Result:
     """What became of one record. With no `outcome`, it is still to be tried.

@@ -67,19 +67,29 @@ def erase(
 ) -> None:
     """Remove a person from all that the stack holds. Their waiting records are never sent."""
     from elqrelay.operations import erasing
+    from elqrelay_services import app
     from elqrelay_tools.dead_letters import DeadLetters
 
     people, stack = _meant_by(address), open_stack(stack_name)
     found = stack.install(install)
     person = _for_certain(stack.store, found.id, address, people)
     confirm(f"Erase {person} from {found.site_name}, for good?", yes=yes)
-    done = erasing.erase(stack.store, found, person, by=stack.operator)
+    done = erasing.erase(stack.store, app, found, person, by=stack.operator)
     removed = done.removed + DeadLetters(stack).erase(found, done.erased)
     if as_json:
-        print_json({"person": str(person), "removed": dict(removed), "note": NOT_OURS})
+        print_json(
+            {
+                "person": str(person),
+                "removed": dict(removed),
+                "also_known_as": done.also_known_as,
+                "note": NOT_OURS,
+            }
+        )
     else:
         listed = ", ".join(f"{kind}: {count:,}" for kind, count in removed.items())
         out.print(f"Erased {person} from {listed}." if removed else f"Nothing held {person}.")
+        for other in done.also_known_as:
+            out.print(f"Some of those records were for {other}. If that is theirs, erase it too.")
         out.print(NOT_OURS)
     if done.busy:
         raise CommandError(f"{done.busy} notifications were still being worked on. Run this again")
@@ -88,7 +98,7 @@ def erase(
 def _meant_by(text: str) -> list["Person"]:
     from elqrelay.people.persons import Person
 
-    if not (people := Person.meant_by(text)):
+    if not (text.isprintable() and (people := Person.meant_by(text))):
         raise CommandError(f"{text[:60]!r} is not an email address or a mobile number")
     return people
 
@@ -98,9 +108,9 @@ def _for_certain(store: "Store", install: str, text: str, people: list["Person"]
     from elqrelay.people.history import entries_of
     from elqrelay.people.persons import Person
 
-    if person := Person.named(text):
-        return person
     known = {Person(p.key, each.dial) for p in people for each in entries_of(store, install, p)}
+    if (person := Person.named(text)) and (len(people) == 1 or not known):
+        return person
     if len(known) != 1:
         raise CommandError("Write the number with + and its country code")
     return known.pop()

@@ -128,8 +128,8 @@ class Backlog:
             [(journal, batch, [results[at] for at in own]) for journal, batch, own in claim.parts]
         )
 
-    def suspend(self, claim: Claim, pending: str, notes: Sequence[str]) -> None:
-        self._store.journals.suspend(claim.parts, pending, notes)
+    def suspend(self, claim: Claim, pending: str, notes: Sequence[str], day: int | None) -> None:
+        self._store.journals.suspend(claim.parts, pending, notes, day)
 
     def settled(self, slots: Sequence[Slot]) -> None:
         """This worker has no more to do for these."""
@@ -168,18 +168,14 @@ class Backlog:
         return records
 
     def _hold(self, waiting: Waiting, journal: Journal, hold: Hold) -> None:
-        """Off the index of open pages, it is not taken for stalled. Nothing polls for it."""
         page, store = waiting.page, self._store
         self.progress += 1
-        problem = self._brakes.describe(page, hold)
         if journal.in_flight:  # Responsys keeps an answer only so long
             later = time.time() + store.env.scaled(self._until_poll(journal))
             store.lines.move(waiting, waiting.ticket.line, later)
             return
-        line = lines.BRAKED + page.instance
-        store.lines.move(
-            waiting, line, page.received, held=hold.cause, problem=problem, listing=None
-        )
+        changes = self._brakes.holding(page, hold)
+        store.lines.move(waiting, lines.BRAKED + page.instance, page.received, **changes)
         self.held += 1
         if hold.cause == Cause.DAILY_LIMIT:
             count("DailyLimitReached")

@@ -8,7 +8,7 @@ from elqrelay.delivery.sending import results_of, results_of_error, with_notes
 from elqrelay.delivery.timing import Timing
 from elqrelay.errors import NotAuthorised, Throttled, Unavailable, VendorError
 from elqrelay.installs.connections import Connections
-from elqrelay.outcome import Outcome, Result
+from elqrelay.outcome import MAY_HAVE_GONE, Outcome, Result
 from elqrelay.responsys import Pending, RequestExpired
 from elqrelay.store import Store
 from elqrelay.store.environment import DAY
@@ -37,6 +37,9 @@ class Collector:
                 own = with_notes(own, unpack(batch.notes)) if batch.notes else own
                 batch = replace(batch, deadline=self._timing.deadline)
                 self._store.journals.finish([(journal, batch, own)])
+                unsent = sum(each.outcome not in MAY_HAVE_GONE for each in own)
+                if unsent and batch.day is not None:
+                    self._store.daily_counts.give_back(batch.install, batch.day, unsent)
 
     def _poll(self, pending: Pending, batch: Batch) -> list[Result] | None:
         try:

@@ -2,7 +2,7 @@
 
 import json
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
@@ -10,10 +10,9 @@ from elqrelay import responsys
 from elqrelay.delivery.backlog import Backlog, Claim, Slot
 from elqrelay.delivery.timing import Timing
 from elqrelay.errors import AnswerLost, NotAuthorised, NotFound, Refused, Unavailable, VendorError
-from elqrelay.outcome import Outcome, Result
+from elqrelay.outcome import MAY_HAVE_GONE, Outcome, Result
 from elqrelay.people.checking import Candidate, Passed
 from elqrelay.people.gate import Gate, Place
-from elqrelay.people.history import MAY_HAVE_GONE
 from elqrelay.people.readings import Arrival
 from elqrelay.responsys import MAX_ROWS, Pending, RowsRefused
 from elqrelay.sdk.call import Call
@@ -79,8 +78,11 @@ class Sender:
                 stopped[row.slot] = answer
         self.ready[:0] = later
         self._backlog.record(stopped)
-        self._gate.limits.withdraw()
+        self._withdraw(stopped)
         return passed
+
+    def _withdraw(self, slots: Iterable[Slot]) -> None:
+        self._gate.limits.withdraw({(slot.page.id, slot.position) for slot in slots})
 
     def _candidate(self, row: Row) -> Candidate:
         """The gate gets the record as it came, so that a new yes is never put to old values."""
@@ -135,7 +137,7 @@ class Sender:
             answer = results_of_error(error, len(slots), repeatable=operation.repeatable)
 
         if isinstance(answer, Pending):
-            backlog.suspend(claims[0], json.dumps(asdict(answer)), notes)
+            backlog.suspend(claims[0], json.dumps(asdict(answer)), notes, self._gate.limits.day)
             backlog.settled(slots)
         elif claims:
             self._gone -= sum(each.outcome not in MAY_HAVE_GONE for each in answer)
@@ -143,6 +145,9 @@ class Sender:
             backlog.settled(slots)
         else:
             backlog.record(dict(zip(slots, answer, strict=True)))
+        if not isinstance(answer, Pending):
+            ended = zip(slots, answer, strict=True)
+            self._withdraw(s for s, each in ended if each.outcome not in (None, *MAY_HAVE_GONE))
         return True
 
 

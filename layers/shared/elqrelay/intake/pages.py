@@ -1,20 +1,18 @@
 """A notification becomes a page of the records that are new to its execution, in a lane."""
 
 import json
-from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
 from elqrelay import bodies
 from elqrelay.consuming import Message
-from elqrelay.installs.configuring import NO_SETTINGS, settings_of
+from elqrelay.installs.configuring import NO_SETTINGS
 from elqrelay.intake import unknown_steps
 from elqrelay.outcome import Outcome, Result
-from elqrelay.people.erased import Erased
+from elqrelay.people.erased import Erased, Source
 from elqrelay.people.persons import Addressees
 from elqrelay.sdk.fields import ID
 from elqrelay.sdk.registry import App
-from elqrelay.sdk.service import Service
 from elqrelay.store import Store, lines, reports
 from elqrelay.store.formats import build
 from elqrelay.store.instances import SEND_QUEUE, Instance
@@ -42,9 +40,10 @@ def take(store: Store, app: App, message: Message) -> None:
         service = app.get(instance.service)
         page.sends = service.sends if service else True
         body = store.bucket.get(page.install, page.body)
+        addressees = Addressees.of_step(service, instance)
         if page.received <= instance.erased_at:
-            body = _without_erased(store, page, instance, body)
-        admit(store, page, instance, body, _addressees(service, instance) if service else None)
+            body = _without_erased(store, page, Source(instance, addressees), body)
+        admit(store, page, instance, body, addressees)
     store.wake(page)
 
 
@@ -123,18 +122,12 @@ def _enter_in_ledger(
     store.ledger.add(entries)
 
 
-def _addressees(service: Service, instance: Instance) -> Addressees | None:
-    with suppress(Exception):  # these run users' code, and a worker will say what is wrong
-        return Addressees.of_step(service, settings_of(service, instance), instance.custom_object)
-    return Addressees.by_address(instance.custom_object) if service.sends else None
-
-
-def _without_erased(store: Store, page: Page, instance: Instance, body: bytes) -> bytes:
+def _without_erased(store: Store, page: Page, source: Source, body: bytes) -> bytes:
     """The body may have been written, or written again, after the erasure had passed it."""
     erased, notification = Erased.since(store, page.install, page.received), bodies.read(body)
     if not (erased and notification.get("items")):
         return body
-    items = [erased.record(each, instance) for each in notification["items"]]
+    items = [erased.record(each, source) for each in notification["items"]]
     if items != notification["items"]:
         body = json.dumps(notification | {"items": items}).encode()
         store.bucket.put(page.install, page.body, body)

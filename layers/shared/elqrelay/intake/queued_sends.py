@@ -66,13 +66,16 @@ def accept(store: Store, body: str, sent_at: float) -> None:
     logger.append_keys(install=install, execution=execution)
     binding = store.send_keys.bind(install, execution, SEND_QUEUE_STEPS[request.transactional])
     instance = store.instances.of_send_queue(install, binding.value)
-    items = list(_items(request))
+    items, key = list(_items(request)), request.idempotency_key
     if erased := Erased.since(store, install, sent_at):
-        items = [erased.record(each) for each in items]
-    own = json.dumps({"key": request.idempotency_key, "items": items, "install": given_id}).encode()
+        items, key = [erased.record(each) for each in items], erased.key(key)
+    own = json.dumps({"key": key, "items": items, "install": given_id}).encode()
     name = store.arrivals.keep(install, own)
     page_id = PageId(install, instance.id, execution, binding.page or execution)
-    page = store.pages.create(Page(**asdict(page_id), body=name, received=int(time.time())))
+    # One that was already in the queue when its step was cancelled counts as having come by then.
+    is_cancelled = int(sent_at) <= instance.cancelled_at
+    received = instance.cancelled_at if is_cancelled else int(time.time())
+    page = store.pages.create(Page(**asdict(page_id), body=name, received=received))
     if page.state == State.RECEIVED:
         kept = own if page.body == name else store.bucket.get(install, page.body)
         pages.admit(store, page, instance, kept, Addressees([TO], request.campaign))

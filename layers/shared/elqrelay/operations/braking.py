@@ -4,7 +4,7 @@ import time
 
 from elqrelay.store import Store
 from elqrelay.store.installs import Install
-from elqrelay.store.instances import SEND_QUEUE, Instance
+from elqrelay.store.instances import Instance
 
 
 def has_brakes(step: Instance) -> bool:
@@ -28,11 +28,8 @@ def set_paused(store: Store, target: Install | Instance, paused: bool, *, by: st
 
 
 def cancel(store: Store, step: Instance, *, by: str) -> None:
-    """Eloqua sends a large execution over some minutes, so the rest of the latest is ended too."""
-    latest = next(store.pages.of(step.install, step.id, limit=1), None)
-    execution = latest.execution if latest and step.service != SEND_QUEUE else ""
     now = int(time.time())
-    store.instances.update(step, cancelled_by=by, cancelled_at=now, cancelled_execution=execution)
+    store.instances.update(step, cancelled_by=by, cancelled_at=now)
     store.audit.add(step.install, "Cancelled the waiting records", by=by, instance=step.id)
     store.review_held(step.install, step.id)
     time.sleep(max(0, now + 1 - time.time()))  # or whatever came next would share its second

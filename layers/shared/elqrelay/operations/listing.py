@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from elqrelay.sdk.fields import ID
 from elqrelay.store import Store, reports
+from elqrelay.store.formats import Unreadable
 from elqrelay.store.pages import TO, Page, Values
 
 
@@ -22,6 +23,14 @@ class Listed(NamedTuple):
 
 
 def records(store: Store, page: Page) -> Iterator[Listed]:
+    """A page's objects can expire a little before it does."""
+    try:
+        yield from _records(store, page)
+    except Unreadable as error:
+        yield Listed("all", "", str(error), "", "", _time(page.arrived), "", "")
+
+
+def _records(store: Store, page: Page) -> Iterator[Listed]:
     refused, journal = reports.unreported(page), store.journals.read(page)
     times = _time(page.arrived), _time(page.first_received and page.received)
     if page.blanket:

@@ -94,7 +94,13 @@ def _may_have_run(result: Result) -> bool:
 
 
 def _reopen(store: Store, page: Page, line: str, state: State, **changes: object) -> None:
-    cleared = {"unreported": None, "refused_values": None, "blanket": "", "problem": ""}
+    cleared: dict[str, object] = {
+        "unreported": None,
+        "refused_values": None,
+        "blanket": "",
+        "problem": "",
+    }
+    cleared |= {"age": 0, "aged_at": 0}
     changes = cleared | changes | {"first_received": page.arrived} | store.pages.opened()
     # The maximum age counts from `received`, and so from now.
     store.lines.join(page, line, state=state, received=int(time.time()), **changes)

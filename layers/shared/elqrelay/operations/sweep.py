@@ -6,10 +6,10 @@ from functools import partial
 from itertools import islice
 from typing import TypeVar
 
-from elqrelay.delivery import held
 from elqrelay.installs import eloqua_access, installing
 from elqrelay.installs.connections import WEB_TIMEOUT, vendor_http
 from elqrelay.installs.executions import Problems
+from elqrelay.intake import held
 from elqrelay.intake.feeders import release_held
 from elqrelay.operations import figures
 from elqrelay.operations.upgrading import adopt
@@ -63,13 +63,13 @@ def _isolated(check: Callable[[], None]) -> None:
         log_failure("A check failed", error)
 
 
-def _restart(store: Store, app: App, install: str) -> None:
+def _restart(store: Store, install: str) -> None:
     has_syncs = False
     for head in store.lines.heads(install):
         if head.line.startswith(lines.SYNCS):
             has_syncs = True
         elif head.line.startswith(lines.BRAKED):
-            _isolated(partial(held.review, store, app, install, head.instance))
+            _isolated(partial(held.review, store, install, head.instance))
         elif head.line.startswith(lines.HELD):
             feeder = store.instances.get(install, head.instance)
             if feeder is None or feeder.active:
@@ -90,7 +90,7 @@ def _check_install(store: Store, app: App, install: Install, deadline: float) ->
             store.installs.forget(install)  # by now no worker can still be writing for it
         return
     store.installs.update(install, due=now)
-    _isolated(partial(_restart, store, app, install.id))
+    _isolated(partial(_restart, store, install.id))
     for instance in store.instances.of(install.id):
         service = app.get(instance.service)
         every = service and service.every and store.env.scaled(service.every.total_seconds())

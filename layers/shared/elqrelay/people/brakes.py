@@ -4,6 +4,8 @@ import math
 import time
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cache
+from hashlib import sha256
 
 from pydantic import BaseModel
 
@@ -61,6 +63,7 @@ class Brakes:
         self._settings = settings
         self._window = send_window(settings)
         self._max_age = max_age(settings) if settings else math.inf
+        self._began_at = cache(self._first_arrival)
 
     def require_unchanged(self) -> None:
         if old := self._instance:
@@ -68,7 +71,7 @@ class Brakes:
                 self._store.installs.get(old.install),
                 self._store.instances.get(old.install, old.id),
             )
-            if _terms(*now) != _terms(self._install, old):
+            if terms(*now) != terms(self._install, old):
                 raise Changed
 
     def hold(self) -> Hold | None:
@@ -91,17 +94,25 @@ class Brakes:
                 return Hold(Cause.DAILY_LIMIT, reason, counts.end_of(today))
         return None
 
-    def describe(self, page: Page, hold: Hold) -> str:
-        ends = when(self.too_old_at(page, held=True))
-        return f"{hold.reason}. Records that are still waiting at {ends} end as errored"
+    def holding(self, page: Page, hold: Hold) -> dict[str, object]:
+        """The changes that hold a page. They say all that it takes to know when to let it go."""
+        ends, now = self.too_old_at(page, held=True), int(time.time())
+        changes: dict[str, object] = {
+            "held": hold.cause,
+            "held_until": math.ceil(min(hold.until, ends, 10**11)),
+            "held_under": terms(self._install, self._instance),
+            "problem": f"{hold.reason}. Records still waiting at {when(ends)} end as errored",
+            "listing": None,  # so that it is not taken for stalled
+        }
+        if self._window and hold.cause == Cause.WINDOW:
+            age = page.age + self._window.open_between(page.aged_at or page.received, now)
+            changes |= {"age": age, "aged_at": now}
+        return changes
 
     def ending(self, page: Page, *, held: bool) -> Result | None:
         """The result of the page's open records, if they may never be sent."""
-        step = self._instance
-        if step and step.cancelled_by:
-            is_the_rest = page.execution == step.cancelled_execution and not page.first_received
-            if page.received <= step.cancelled_at or is_the_rest:
-                return Result(Outcome.REJECTED, f"Cancelled by {step.cancelled_by}", final=True)
+        if (step := self._instance) and self._is_cancelled(page, step):
+            return Result(Outcome.REJECTED, f"Cancelled by {step.cancelled_by}", final=True)
         if time.time() < self.too_old_at(page, held=held):
             return None
         return self.too_old()
@@ -114,20 +125,34 @@ class Brakes:
     def too_old_at(self, page: Page, *, held: bool = False) -> float:
         """A page that is held ends a day before it expires, while it can still be reported."""
         latest = (page.expires or math.inf) - (DAY if held else 0)
-        seconds = self._store.env.scaled(self._max_age)
+        since = page.aged_at or page.received
+        left = max(0, self._store.env.scaled(self._max_age) - page.age)
         if self._window:
-            return self._window.after(page.received, seconds, latest=latest)
-        return min(page.received + seconds, latest)
+            return self._window.after(since, left, latest=latest)
+        return min(since + left, latest)
 
     def send_by(self, page: Page) -> float:
         """The last moment for a message that Responsys queues."""
         latest = self.too_old_at(page)
         return self._window.closes_at(time.time(), latest=latest) if self._window else latest
 
+    def _is_cancelled(self, page: Page, step: Instance) -> bool:
+        """Eloqua sends a large execution over some time, so the rest of one is cancelled too."""
+        if page.received <= step.cancelled_at:
+            return True
+        is_soon_after = page.received < step.cancelled_at + DAY and not page.first_received
+        return (
+            is_soon_after
+            and self._began_at(page.install, step.id, page.execution) <= step.cancelled_at
+        )
 
-def _terms(install: Install | None, step: Instance | None) -> object:
-    return (
-        install and (install.policy, install.paused_by),
-        step and (step.settings, step.custom_object, step.paused_by),
-        step and (step.cancelled_at, step.erased_at),
-    )
+    def _first_arrival(self, install: str, step: str, execution: str) -> float:
+        pages = self._store.pages.of(install, step, execution)
+        return min((each.arrived for each in pages), default=math.inf)
+
+
+def terms(install: Install | None, step: Instance | None) -> str:
+    """A digest of all that a worker goes by, and that a person can change while it works."""
+    own = step and (step.settings, step.custom_object, step.paused_by, step.cancelled_at)
+    shared = install and (install.policy, install.paused_by)
+    return sha256(repr([own, step and step.erased_at, shared]).encode()).hexdigest()[:16]

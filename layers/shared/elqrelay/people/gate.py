@@ -6,6 +6,7 @@ repeats, frequency cap ── suppressed
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from elqrelay.outcome import Outcome, Result
@@ -15,6 +16,7 @@ from elqrelay.people.checking import Candidate, Checked, ConsentCheck, Passed, d
 from elqrelay.people.consent import Reading
 from elqrelay.people.drafts import EMAIL, SMS, OnProfile
 from elqrelay.people.limits import Limits
+from elqrelay.people.persons import Person
 from elqrelay.responsys import FireEvent
 from elqrelay.responsys.operations import Send
 from elqrelay.sdk import running
@@ -27,6 +29,8 @@ from elqrelay.sdk.verdicts import Suppress, Verdict
 from elqrelay.store import Store
 from elqrelay.store.ledger import Entry
 from elqrelay.store.pages import Page
+
+Message = Send | FireEvent
 
 NOT_ALLOWED = Result(Outcome.SUPPRESSED, "Not on the install's allow-list")
 
@@ -112,13 +116,18 @@ class Gate:
         self._brakes.require_unchanged()  # after the slow part, and so just before the claim
         if self._brakes.hold():
             raise Held
-        if not (campaign := _campaign(batch[0].call)):
+        operation = batch[0].call.operation
+        if not isinstance(operation, Send | FireEvent):  # it messages nobody
             return [each.answer for each in checked]
+        self._list(checked, places, operation)
         answers = list(map(self._if_allowed, checked))
-        entries = self._enter(checked, places, campaign)
         going = [at for at, answer in enumerate(answers) if isinstance(answer, Passed)]
+        messages = [
+            self._entries(_names(batch[at].call, checked[at], places[at]), places[at], operation)
+            for at in going
+        ]
         try:
-            objections = self.limits.admit([entries[at] for at in going])
+            objections = self.limits.admit(messages)
         except Held:
             self._brakes.meets_limit = True
             raise
@@ -127,24 +136,28 @@ class Gate:
         return answers
 
     def _if_allowed(self, checked: Checked) -> Passed | Result:
-        return checked.answer if self._brakes.policy.allows(checked.people) else NOT_ALLOWED
+        is_judged = checked.people or isinstance(checked.answer, Passed)
+        is_barred = is_judged and not self._brakes.policy.allows(checked.people)
+        return NOT_ALLOWED if is_barred else checked.answer
 
-    def _enter(
-        self, checked: Sequence[Checked], places: Sequence[Place], campaign: str
-    ) -> list[list[Entry]]:
-        """Each call's entries. Those that could not be told from its record are added now."""
-        entries, unlisted = [], []
-        for (_, people), (page, position, listed) in zip(checked, places, strict=True):
-            own = {each: each.entry(self._store, page, position, campaign) for each in people}
-            entries.append(list(own.values()))
-            unlisted += [entry for person, entry in own.items() if str(person) != listed]
-        self._store.ledger.add(unlisted)
-        return entries
+    def _list(self, checked: Sequence[Checked], places: Sequence[Place], of: Message) -> None:
+        """Enter in the ledger the people who could not be told from their records."""
+        entries = []
+        for (_, people), place in zip(checked, places, strict=True):
+            entries += self._entries([p for p in people if str(p) != place.listed], place, of)
+        self._store.ledger.add(entries)
+
+    def _entries(self, people: Sequence[Person], place: Place, of: Message) -> list[Entry]:
+        is_event = isinstance(of, FireEvent)
+        name = of.event if isinstance(of, FireEvent) else of.campaign
+        entries = (each.entry(self._store, place.page, place.position, name) for each in people)
+        return [replace(each, is_event=is_event) for each in entries]
 
 
-def _campaign(call: Call) -> str:
-    """Empty for a call that messages nobody."""
-    match call.operation:
-        case Send(campaign=name) | FireEvent(event=name):
-            return name
-    return ""
+def _names(call: Call, checked: Checked, place: Place) -> list[Person]:
+    """Whom to count a message against. Where its profile is not known, all that it might be."""
+    names = list(checked.people or filter(None, [Person.named(place.listed)]))
+    column = getattr(call.operation, "match", "")
+    if not names or column not in (EMAIL.column, SMS.column):
+        names.append(Person.matched_by(column, call.row.get(column)))
+    return names

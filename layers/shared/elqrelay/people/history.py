@@ -7,15 +7,13 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from elqrelay.installs.executions import Problems
-from elqrelay.outcome import Outcome, Result
+from elqrelay.outcome import MAY_HAVE_GONE, Outcome, Result
 from elqrelay.people.persons import Person
 from elqrelay.store import Store
 from elqrelay.store.formats import Unreadable
 from elqrelay.store.journal import Journal
 from elqrelay.store.ledger import Entry
 from elqrelay.store.pages import Page, PageId, State
-
-MAY_HAVE_GONE = (Outcome.DONE, Outcome.UNKNOWN)
 
 
 @dataclass(frozen=True)
@@ -80,7 +78,7 @@ def fates(store: Store, entries: Sequence[Entry]) -> list[Fate]:
 
 def entries_of(store: Store, install: str, person: Person, *, marks: bool = False) -> list[Entry]:
     found = store.ledger.of(install, person.digest(store, install), marks=marks)
-    return [each for each in found if person.dial in ("", each.dial)]
+    return [each for each in found if not (person.dial and each.dial) or person.dial == each.dial]
 
 
 def messages(store: Store, install: str, people: Sequence[Person]) -> list[Message]:

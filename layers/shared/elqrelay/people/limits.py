@@ -2,25 +2,26 @@
 
 A worker writes its mark on a person before it reads theirs, so of two that race, one at least sees
 the other. A mark counts only if its journal says that the message may have gone, and until the
-journal says either way, the other waits. So a failed send, or a dead worker, has nothing to undo.
+journal says either way, the other waits. So a dead worker has nothing to undo.
 """
 
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from pydantic import BaseModel
 
-from elqrelay.outcome import Outcome, Result
+from elqrelay.outcome import MAY_HAVE_GONE, Outcome, Result
 from elqrelay.people.brakes import Held
-from elqrelay.people.history import MAY_HAVE_GONE, Fate, fates
+from elqrelay.people.history import Fate, fates
 from elqrelay.people.policy import Policy
 from elqrelay.sdk.running import NOT_TRIED
 from elqrelay.sdk.settings import is_transactional, repeat_after_days
 from elqrelay.store import Store
 from elqrelay.store.environment import DAY
 from elqrelay.store.ledger import Entry
+from elqrelay.store.pages import PageId
 
 READERS = 8
 UNDECIDED = Result(None, "Another message to this person is on its way")
@@ -39,43 +40,47 @@ class Limits:
         self._daily_limit = policy.daily_limit if self._promotional else None
         self._cap = policy.frequency_cap if self._promotional else None
         self._repeat_after = repeat_after_days(settings)
-        self._day = self._counted = 0
-        self._admitted: list[Entry] = []
-        self._stopped: list[Entry] = []
+        self._counted = 0
+        self._marks: list[Entry] = []
+        self.day: int | None = None  # that the batch is counted against, if any
 
     def admit(self, messages: Sequence[Sequence[Entry]]) -> list[Result | None]:
-        """None for each that may go. A message has an entry for each person that it could reach."""
-        places = self._one_to_a_person(messages)
-        places = places[: self._count(len(places))]
-        marks = {at: [self._mark(entry) for entry in messages[at]] for at in places}
-        every = [mark for own in marks.values() for mark in own]
-        self._store.ledger.add(every)
-        objections = self._objections(every) if self._cap or self._repeat_after else {}
+        """None for each that may go. A message has an entry for each name that its person has."""
+        counts, limit = self._store.daily_counts, self._daily_limit
+        if messages and limit is not None and counts.used(self._install, counts.today()) >= limit:
+            raise Held
+        marks = {at: list(map(self._mark, messages[at])) for at in self._one_to_a_person(messages)}
+        self._marks = [mark for own in marks.values() for mark in own]
+        self._store.ledger.add(self._marks)
+        objections = self._objections(self._marks) if self._cap or self._repeat_after else {}
         answers: list[Result | None] = [NOT_TRIED] * len(messages)
+        going = []
         for at, own in marks.items():
-            answers[at] = next(filter(None, (objections.get(mark.key) for mark in own)), None)
-            (self._stopped if answers[at] else self._admitted).extend(own)
+            if found := [objections[mark.key] for mark in own if mark.key in objections]:
+                answers[at] = found[0]
+            else:
+                going.append(at)
+        for at in going[: self._count(len(going))]:
+            answers[at] = None
         return answers
 
-    def withdraw(self) -> None:
-        """Call this once the stopped records' results are in the journal, and so are ours."""
-        stopped, self._stopped = self._stopped, []
-        self._store.ledger.remove(stopped)
+    def withdraw(self, records: Collection[tuple[PageId, int]]) -> None:
+        """Once the journal says that these were not sent. Their marks could outlast it."""
+        self._store.ledger.remove(m for m in self._marks if (m.page_id, m.position) in records)
 
     def settle(self, sent: int) -> None:
         """Only so many of the batch may have gone."""
-        unsent, self._counted = self._counted - sent, 0
-        self._admitted, self._stopped = [], []
-        if unsent > 0:
-            self._store.daily_counts.give_back(self._install, self._day, unsent)
+        unsent, self._counted, self._marks = self._counted - sent, 0, []
+        if unsent > 0 and self.day is not None:
+            self._store.daily_counts.give_back(self._install, self.day, unsent)
 
     def settle_test(self, outcome: Outcome) -> None:
         """A test has no journal, so its outcome goes in the ledger itself."""
         if has_gone := outcome in MAY_HAVE_GONE:
-            entries = (replace(each, is_mark=False, outcome=outcome) for each in self._admitted)
+            entries = (replace(each, is_mark=False, outcome=outcome) for each in self._marks)
             self._store.ledger.add(entries)
         else:
-            self._store.ledger.remove([*self._admitted, *self._stopped])
+            self._store.ledger.remove(self._marks)
         self.settle(int(has_gone))
 
     def _mark(self, entry: Entry) -> Entry:
@@ -98,10 +103,8 @@ class Limits:
         if self._daily_limit is None or not wanted:
             return wanted
         counts = self._store.daily_counts
-        self._day = counts.today()
-        self._counted = counts.take(self._install, self._day, wanted, self._daily_limit)
-        if not self._counted:
-            raise Held
+        self.day = counts.today()
+        self._counted = counts.take(self._install, self.day, wanted, self._daily_limit)
         return self._counted
 
     def _objections(self, marks: list[Entry]) -> dict[tuple[str, str], Result]:
@@ -127,9 +130,10 @@ class Limits:
         return [each for each in found if each.dial == mark.dial and each.key != mark.key]
 
     def _breach(self, mark: Entry, sent: list[Entry]) -> str:
-        campaign, cap = mark.campaign.casefold(), self._cap
+        campaign, cap = (mark.campaign.casefold(), mark.is_event), self._cap
         if (days := self._repeat_after) and any(
-            each.campaign.casefold() == campaign for each in self._within(days, sent)
+            (each.campaign.casefold(), each.is_event) == campaign
+            for each in self._within(days, sent)
         ):
             return f"Had this campaign in the last {days} days"
         if cap and sum(each.promotional for each in self._within(cap.days, sent)) >= cap.messages:

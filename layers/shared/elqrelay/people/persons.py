@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
 from pydantic import BaseModel
 
+from elqrelay.installs.configuring import settings_of
 from elqrelay.people.consent import ADDRESS
 from elqrelay.people.numbers import Number
 from elqrelay.sdk import fields
 from elqrelay.sdk.service import Service
 from elqrelay.store import Store
+from elqrelay.store.instances import Instance
 from elqrelay.store.ledger import Entry
 from elqrelay.store.pages import Page, Values
 
@@ -22,7 +25,7 @@ MAX_LENGTH = 254
 class Person:
     """`key` is an address, or a number without its country code, so that it is found either way.
 
-    For a profile with neither, it is the column and value by which a call matches it.
+    For a profile that a call matches by something else, it is that column and its value.
     """
 
     key: str
@@ -43,6 +46,10 @@ class Person:
             return None
         bare = number.national[0]
         return cls(bare, number.digits.removesuffix(bare))
+
+    @classmethod
+    def matched_by(cls, column: str, value: str | None) -> Self:
+        return cls(f"{column}={(value or '').strip().lower()}")
 
     @classmethod
     def named(cls, text: str) -> Self | None:
@@ -91,25 +98,34 @@ class Addressees:
     country: str | None = None
 
     @classmethod
-    def by_address(cls, custom_object: str) -> Self:
-        return cls([fields.key(ADDRESS, custom_object)])
+    def of_step(cls, service: Service | None, step: Instance) -> Self | None:
+        """None for a step that messages nobody."""
+        if not (service and service.sends):
+            return None
+        with suppress(Exception):  # this runs users' code, and a worker will say what is wrong
+            return cls._by_settings(service, settings_of(service, step), step.custom_object)
+        return cls([fields.key(ADDRESS, step.custom_object)])
 
     @classmethod
-    def of_step(cls, service: Service, settings: BaseModel, custom_object: str) -> Self | None:
+    def _by_settings(cls, service: Service, settings: BaseModel, custom_object: str) -> Self | None:
         consent = service.consent_for(settings)
-        if not service.sends or (consent and consent.channel is None):
+        if consent and consent.channel is None:
             return None
         campaign = str(getattr(settings, "campaign", "") or getattr(settings, "event", ""))
         if consent and consent.channel == "sms":
             keys = [fields.key(consent.number, custom_object)] if consent.number else []
             return cls(keys, campaign, str(getattr(settings, "country", "")))
-        # A field with a setting of its own is likelier than one among the variables.
-        own = fields.named_in([value for _, value in settings if isinstance(value, str)])
-        likely = [*own, ADDRESS, *service.fields.values()]
+        texts = {name: value for name, value in settings if isinstance(value, str)}
+        likely = [*fields.named_in([texts.get("address"), texts.get("key")]), ADDRESS]
+        likely += [*service.fields.values(), *fields.named_in(texts)]
         return cls([fields.key(each, custom_object) for each in likely], campaign)
 
     def of(self, values: Values) -> Person | None:
         texts = filter(None, map(values.get, self.keys))
-        if self.country is not None:
-            return Person.on(Number.read(next(texts, ""), self.country))
-        return next(filter(None, map(Person.at, texts)), None)
+        if self.country is None:
+            return next(filter(None, map(Person.at, texts)), None)
+        # Even one that cannot be read, since someone may ask what became of its message.
+        text = next(texts, "")
+        return Person.on(Number.read(text, self.country)) or next(
+            reversed(Person.meant_by(text)), None
+        )

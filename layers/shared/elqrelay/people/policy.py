@@ -55,10 +55,11 @@ class Policy(BaseModel):
         return self.model_dump(exclude_none=True)
 
     def allows(self, people: Iterable[Person]) -> bool:
-        """A message that could go to any of these."""
+        """A message that could go to any of these. One whose person is not known may not go."""
         if self.allow_only is None:
             return True
-        return all(self._names & {str(each), each.key.partition("@")[2]} for each in people)
+        names = [{str(each), each.key.partition("@")[2]} for each in people]
+        return bool(names) and all(self._names & each for each in names)
 
     @cached_property
     def _names(self) -> set[str]:

@@ -55,11 +55,8 @@ class Profiles:
     def reached_by(self, draft: Draft, *, exactly: bool) -> list[Person]:
         """Whom a message could go to. Without the list, `exactly` takes no row's word for it."""
         channel, match = draft.channel, draft.operation.match
-        if channel is None:
+        if channel is None or (exactly and match != channel.column and not self._lists):
             return []
-        by_key_alone = [Person(f"{match}={draft[match].lower().replace('@', ' ')}")]
-        if exactly and match != channel.column and not self._lists:
-            return by_key_alone
         rewrites = draft.updates and draft[channel.column]
         own = [] if rewrites or match == channel.column else self._holders(draft, match)
         if channel == SMS:
@@ -68,7 +65,7 @@ class Profiles:
         else:
             addresses = [each[EMAIL.column] for each in own]
             people = list(map(Person.at, addresses or [draft[EMAIL.column]]))
-        return list(dict.fromkeys(filter(None, people))) or by_key_alone
+        return list(dict.fromkeys(filter(None, people)))
 
     def guard(self, draft: Draft, *, promotional: bool) -> None:
         """Make the row safe to send, or raise `Reject`."""

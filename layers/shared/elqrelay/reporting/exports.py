@@ -98,7 +98,9 @@ def _task(page: Page, instance: Instance, fields: dict[str, str]) -> Task:
 
 
 def _accept(store: Store, page: Page, rows: list[dict[str, str]]) -> None:
-    body = store.arrivals.keep(page.install, json.dumps({"items": rows}).encode())
+    body = store.arrivals.keep(
+        page.install, json.dumps({"items": rows}).encode(), step=page.instance
+    )
     own = replace(page.id, page=body.rpartition("/")[2][:32])
     about = {"asset": page.asset, "asset_type": page.asset_type, "service": page.service}
     store.arrivals.page(own, body, received=page.received, **about)

@@ -93,8 +93,9 @@ def task(
     def rows() -> Iterator[Values]:
         for at, result in zip(group.positions, in_full(group.positions), strict=True):
             row = dict(zip(group.columns, _report(page, instance, result)[1].values(), strict=True))
-            # An erased row keeps its place, but names no record that its blanks could overwrite.
-            yield row if feeds else {"id": "" if ERASED in records[at] else records[at][ID]} | row
+            # An erased row keeps its place, but names no record whose fields it could blank.
+            is_nobodys = ERASED in records[at] and instance.kind == "action"
+            yield row if feeds else {"id": "" if is_nobodys else records[at][ID]} | row
 
     return (
         Task("imports", an_import, rows) if group.written else Task("syncActions", sync_action, ids)

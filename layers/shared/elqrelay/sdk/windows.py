@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from datetime import datetime
 from functools import cache
+from itertools import takewhile
 from typing import Annotated, Literal, Self, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -76,6 +77,10 @@ class SendWindow(BaseModel):
                 break
             seconds -= length if is_open else 0
         return min(latest, at + seconds)
+
+    def open_between(self, start: int, end: int) -> int:
+        spans = takewhile(lambda span: span[0] < end, self._spans(start))
+        return sum(min(length, end - at) for at, length, is_open in spans if is_open)
 
     def _spans(self, moment: float) -> Iterator[tuple[int, int, bool]]:
         """Time in pieces so short that neither the window nor the clocks change within one."""

@@ -15,10 +15,10 @@ class Arrivals:
         self._intake = intake
         self._firehose = firehose
 
-    def keep(self, install: str, body: bytes, digest: str = "") -> str:
+    def keep(self, install: str, body: bytes, digest: str = "", *, step: str = "") -> str:
         """Returns its name, which comes from its content: a repeat cannot overwrite the first."""
         name = f"bodies/{digest or sha256(body).hexdigest()}"
-        self._bucket.put(install, name, body)
+        self._bucket.put(install, name, body, label=step)
         return name
 
     def page(self, page: PageId, body: str, *, received: int = 0, **about: object) -> None:

@@ -12,10 +12,20 @@ class Bucket:
     def __init__(self, name: str) -> None:
         self._name = name
 
-    def put(self, install: str, name: str, data: bytes) -> None:
+    def put(self, install: str, name: str, data: bytes, label: str = "") -> None:
+        about = {"v": str(FORMAT)} | ({"label": label} if label else {})
         client("s3").put_object(
-            Bucket=self._name, Key=f"{install}/{name}", Body=data, Metadata={"v": str(FORMAT)}
+            Bucket=self._name, Key=f"{install}/{name}", Body=data, Metadata=about
         )
+
+    def label(self, install: str, name: str) -> str:
+        try:
+            found = client("s3").head_object(Bucket=self._name, Key=f"{install}/{name}")
+        except ClientError as error:
+            if error.response["Error"]["Code"] != "404":
+                raise
+            return ""
+        return str(found["Metadata"].get("label", ""))
 
     def get(self, install: str, name: str) -> bytes:
         try:

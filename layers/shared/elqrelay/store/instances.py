@@ -33,7 +33,6 @@ class Instance(Item):
     paused_by: str = ""
     cancelled_by: str = ""
     cancelled_at: int = 0  # what came until then is not to be sent
-    cancelled_execution: str = ""  # nor is the rest of this one, which may still have been coming
     erased_at: float = 0  # what was read or queued before then may hold a person who is erased
 
     def can_run(self, service: str) -> bool:

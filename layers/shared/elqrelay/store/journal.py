@@ -54,6 +54,7 @@ class Batch(Item):
     notes: bytes | None = None  # for each position, the reason to give if that request succeeds
     outline: bytes | None = None  # what that object holds, without the values
     weight: int = 0  # the characters in its values
+    day: int | None = None  # whose limit an asynchronous request was counted against
 
     @property
     def key(self) -> Key:
@@ -208,11 +209,21 @@ class Journals:
             journal.note(batch, results)
 
     def suspend(
-        self, parts: Sequence[tuple[Journal, Batch, list[int]]], pending: str, notes: Sequence[str]
+        self,
+        parts: Sequence[tuple[Journal, Batch, list[int]]],
+        pending: str,
+        notes: Sequence[str],
+        day: int | None,
     ) -> None:
         """Keep claimed batches in flight for as long as Responsys holds their request."""
         batches = [
-            replace(batch, pending=pending, rows=pack(rows), notes=pack([notes[r] for r in rows]))
+            replace(
+                batch,
+                pending=pending,
+                rows=pack(rows),
+                notes=pack([notes[r] for r in rows]),
+                day=day,
+            )
             for _, batch, rows in parts
         ]
         self._replace(batches, batches[0].deadline)

@@ -29,6 +29,7 @@ class Entry(Item):
     position: int = 0
     dial: str = ""  # a number's country code, which its digest leaves out
     campaign: str = ""
+    is_event: bool = False  # `campaign` names a custom event
     at: int = 0
     is_mark: bool = False
     promotional: bool = False

@@ -26,3 +26,6 @@ class Nonces:
         """True if the nonce is new, or was last used by the very same call."""
         item = Nonce(nonce=nonce, digest=digest, expires=int(time.time()) + life)
         return self._table.put(item, NEW | Attr("digest").eq(digest))
+
+    def release(self, nonce: str) -> None:
+        self._table.delete(Nonce(nonce=nonce, digest="").key)

@@ -82,6 +82,10 @@ class Page(Item):
     service: str = ""  # the one that Eloqua called
     first_received: int = 0  # a retry moves `received`, from which the maximum age counts
     held: str = ""  # the brake that it waits on, which `problem` describes
+    held_until: int = 0  # when the brake ends, or its records do
+    held_under: str = ""  # a digest of the step's and the install's terms at the time
+    age: float = 0  # the seconds that counted towards its maximum age until `aged_at`
+    aged_at: int = 0
     settled_in: bytes | None = None  # for each position, the batch that gave it its outcome
     erased: list[int] | None = None  # positions
 

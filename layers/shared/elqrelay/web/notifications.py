@@ -33,7 +33,8 @@ def notify(store: Store, request: Request) -> Response:
     # Calls with no items all look alike, yet each may stand for records that have just arrived.
     name = request.digest if size else sha256(request.query["oauth_signature"].encode()).hexdigest()
     page = PageId(request.install, request.id("instance"), request.number("execution"), name[:32])
-    store.arrivals.page(page, store.arrivals.keep(page.install, body, request.digest), **about)
+    kept = store.arrivals.keep(page.install, body, request.digest, step=page.instance)
+    store.arrivals.page(page, kept, **about)
     logger.info("Accepted a page", execution=page.execution, page=page.page, records=size)
     return respond(204)
 

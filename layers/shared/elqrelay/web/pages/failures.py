@@ -40,6 +40,7 @@ class Retryable:
 
 def preview(store: Store, step: Instance, values: dict[str, Any]) -> Response:
     found, unknown, is_all = _retryable(store, step)
+    found.sort(key=lambda each: each[0].key, reverse=True)
     executions = []
     for execution, group in groupby(found, lambda each: each[0].execution):
         pages, would = zip(*group, strict=True)
@@ -85,7 +86,8 @@ def _retryable(store: Store, step: Instance) -> tuple[list[tuple[Page, Retried]]
     """The pages, how many unknown outcomes they would leave, and whether that is all."""
     found: list[tuple[Page, Retried]] = []
     unknown, stop_at = 0, time.time() + PATIENCE
-    for each in _closed(store, step):
+    # Those longest without a retry go first, or failures that never mend would hide the rest.
+    for each in sorted(_closed(store, step), key=lambda p: p.first_received and p.received):
         if len(found) == AT_ONCE or time.time() > stop_at:
             return found, unknown, False
         unknown += each.counts.get(Outcome.UNKNOWN, 0)

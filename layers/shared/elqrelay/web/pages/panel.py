@@ -3,6 +3,7 @@
 import json
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from secrets import token_hex
 from typing import Any
 
@@ -18,7 +19,7 @@ from elqrelay.store.pages import CLOSED, Page, State
 from elqrelay.web.pages import failures
 from elqrelay.web.pages.banners import banners
 from elqrelay.web.pages.frame import Notice, page
-from elqrelay.web.pages.tokens import LIFE, Post, Visit
+from elqrelay.web.pages.tokens import Post, Visit
 from elqrelay.web.requests import HttpError, Response
 
 MESSAGES = 50
@@ -81,9 +82,11 @@ def press(store: Store, post: Post) -> Notice | Response:
             return page(store, "cancel.html", waiting=_waiting(store, step), **asking)
         case "back":
             return Notice("good", "Nothing was changed.")
-    # Reloading an answer would otherwise undo whatever has been done since.
-    if not store.nonces.use(f"menu#{visit.install}#{post['once'][:64]}", token_hex(16), life=LIFE):
-        return Notice("warning", "That was already done.", "It was not done again.")
+    return post.once(store, partial(_act, store, post, verb, step, execution))
+
+
+def _act(store: Store, post: Post, verb: str, step: Instance, execution: str) -> Notice:
+    visit = post.visit
     match verb:
         case "retry":
             return failures.retry(store, step, execution, post)

@@ -1,6 +1,8 @@
 """The second view of the app's configure page: the install's policy, and its pause."""
 
 import re
+from functools import partial
+from secrets import token_hex
 from typing import Any
 
 from elqrelay.installs.configuring import InvalidSettings
@@ -11,7 +13,7 @@ from elqrelay.store import Store
 from elqrelay.store.installs import Install
 from elqrelay.web.pages.banners import banners
 from elqrelay.web.pages.frame import Notice, page
-from elqrelay.web.pages.tokens import Post
+from elqrelay.web.pages.tokens import EXPIRED, Post
 from elqrelay.web.requests import Response
 
 ACTIONS = ("policy", "save policy", "pause", "resume")
@@ -21,33 +23,42 @@ _PLAIN_WORDS = {"Input should be a valid integer": "Enter a whole number in each
 
 
 def submit(store: Store, install: Install, post: Post) -> Response:
-    action, by = post["action"], post.visit.user
-    typed, errors, notice = _as_text(Policy.of(install)), {}, None
-    if action in ("pause", "resume"):
-        braking.set_paused(store, install, action == "pause", by=by)
-        typed = {name: post[name] for name in INPUTS}
-        notice = (
-            Notice("good", "Resumed.") if action == "resume" else None
-        )  # a pause has its banner
-    elif action == "save policy":
-        typed = {name: post[name] for name in INPUTS}
-        try:
-            typed = _as_text(policy.save(store, install, _as_json(typed), by=by))
-            notice = Notice("good", "Saved.", "It applies from each step's next batch.")
-        except InvalidSettings as error:
-            errors = {at[0]: _PLAIN_WORDS.get(text, text) for at, text in error.problems.items()}
-            notice = Notice("bad", "Not saved.", "Fix what is marked below.")
+    action, typed = post["action"], {name: post[name] for name in INPUTS}
+    errors, notices = {}, []
+    try:
+        if action != "policy":
+            notices = [post.once(store, partial(_act, store, install, post, typed))]
+    except InvalidSettings as error:
+        errors = {at[0]: _PLAIN_WORDS.get(text, text) for at, text in error.problems.items()}
+        notices = [Notice("bad", "Not saved.", "Fix what is marked below.")]
+    keeps_typing = errors or action in ("pause", "resume")
     return page(
         store,
         "policy.html",
         400 if errors else 200,
         token=post.visit.token(store),
+        once=token_hex(16),
         install=install,
-        typed=typed,
+        typed=typed if keeps_typing else _as_text(Policy.of(install)),
         errors=errors,
         actions=[(each, "") for each in store.audit.latest(install.id, "", SHOWN)],
-        notices=[*filter(None, [notice]), *banners(install)],
+        notices=[*notices, *banners(install)],
     )
+
+
+def expired(store: Store, post: Post) -> Response:
+    typed = {name: post[name] for name in INPUTS}
+    nothing: dict[str, Any] = {"token": "", "once": "", "errors": {}, "actions": []}
+    return page(store, "policy.html", 401, typed=typed, notices=[EXPIRED], **nothing)
+
+
+def _act(store: Store, install: Install, post: Post, typed: dict[str, str]) -> Notice:
+    action, by = post["action"], post.visit.user
+    if action == "save policy":
+        policy.save(store, install, _as_json(typed), by=by)
+        return Notice("good", "Saved.", "It applies from each step's next batch.")
+    braking.set_paused(store, install, action == "pause", by=by)
+    return Notice("good", "Paused." if action == "pause" else "Resumed.")
 
 
 def _as_text(stored: Policy) -> dict[str, str]:

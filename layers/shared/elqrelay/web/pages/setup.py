@@ -48,6 +48,8 @@ def submit(store: Store, request: Request) -> Response:
     names = ("login_url", "user", "api", "method", "server_certificate")
     typed: dict[str, Any] = {name: post[name].strip() for name in names}
     draft = Draft(**typed)
+    if visit.expired and post.all("daily_limit"):
+        return policy.expired(store, post)
     if visit.expired:
         values: dict[str, Any] = {"token": "", "stored": "", "apis": APIS, "notices": [EXPIRED]}
         return page(store, "setup.html", 401, draft=draft, **values)

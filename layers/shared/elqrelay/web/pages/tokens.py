@@ -4,8 +4,9 @@ import hmac
 import json
 import time
 from base64 import urlsafe_b64decode, urlsafe_b64encode
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from secrets import token_hex
 from urllib.parse import parse_qs
 
 from elqrelay.store import Store
@@ -69,6 +70,17 @@ class Post:
         if self.visit.service != request.path_parameters.get("service", ""):
             raise HttpError(401, "The form belongs to another page")
         logger.append_keys(install=self.visit.install)
+
+    def once(self, store: Store, act: Callable[[], Notice]) -> Notice:
+        """Reloading an answer must not undo what has been done since. A failure can be reloaded."""
+        nonce = f"form#{self.visit.install}#{self['once'][:64]}"
+        if not store.nonces.use(nonce, token_hex(16), life=LIFE):
+            return Notice("warning", "That was already done.", "It was not done again.")
+        try:
+            return act()
+        except Exception:
+            store.nonces.release(nonce)
+            raise
 
     def __getitem__(self, name: str) -> str:
         return next(iter(self.all(name)), "")
