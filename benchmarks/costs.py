@@ -10,32 +10,33 @@ from benchmarks.figures import Figure, ratio
 from benchmarks.usage import Usage, metered
 from elqrelay.people.history import messages
 from elqrelay.people.persons import Person
+from elqrelay.telemetry import logger
 from elqrelay_tools.local.customer import WELCOME
 from tests.inprocess.scene import Scene
 from tests.inprocess.stack import running
 
 SYNC_SECONDS = 30
+BULK = 50_000  # more than a minute's allowance, so that lanes have to wait
 
 
 def measure() -> list[Figure]:
     with running() as stack:
+        logger.setLevel("ERROR")
         together = Scene(stack)
         burst = _send(stack, 1_000, page=1, apart=0.06, scene=together)
         calls = len(together.calls("mergeTriggerEmail"))
         alone = _send(stack, 100, page=1, apart=600)
         thousands = _send(stack, 20_000, page=1_000)
-        bulk, checked = (_send(stack, 100_000, page=5_000, checks=on) for on in (False, True))
+        bulk, checked = (_send(stack, BULK, page=5_000, checks=on) for on in (False, True))
         few, many = _lookups(stack)
-        short, long = (
-            _send(stack, 100 * pages, page=100, unlimited=True) for pages in (100, 1_000)
-        )
+        short, long = (_send(stack, 20 * pages, page=20, unlimited=True) for pages in (100, 1_000))
     return [
         _cost("One contact to a notification, 1,000 within a minute", burst, 1_000, 40, 25),
         Figure("Responsys calls for those", str(calls), "1,000, one each", "150", calls <= 150),
         _cost("The same, each arriving alone", alone, 100, 200),
         _cost("1,000 to a notification", thousands, 20_000, 2.5),
-        _cost("5,000 to a notification, 100,000 against the allowance", bulk, 100_000, 2.5),
-        _cost("The same, with a cap and repeats checked", checked, 100_000, 5),
+        _cost("5,000 to a notification, 50,000 against the allowance", bulk, BULK, 2.5),
+        _cost("The same, with a cap and repeats checked", checked, BULK, 5),
         ratio("Finding a person, at ten times the history", many, few, "requests", "", at_most=1),
         *(
             ratio(
@@ -97,15 +98,15 @@ def _send(
 
 
 def _lookups(stack: Any) -> Iterator[int]:
-    """The requests that find one person, after 3 executions of 1,000 with them, and after 30."""
+    """The requests that find one person, after 3 executions of 300 with them, and after 30."""
     scene = Scene(stack)
-    step, people = email_step(scene, 1_000), scene.customer.add_people(1_000)
+    step, people = email_step(scene, 1_000), scene.customer.add_people(300)
     for executions, total in ((3, 3), (27, 30)):
         for _ in range(executions):
             step.run(people)
             stack.settle()
         with metered(stack) as used:
-            found = messages(stack.store, scene.install, [Person("person500@example.com")])
+            found = messages(stack.store, scene.install, [Person("person150@example.com")])
         if [each.outcome for each in found] != ["done"] * total:
             raise RuntimeError("The lookup did not find every message")
         yield used.requests

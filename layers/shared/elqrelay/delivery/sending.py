@@ -19,7 +19,7 @@ from elqrelay.sdk.call import Call
 from elqrelay.sdk.context import Step
 from elqrelay.sdk.running import MAX_REASON, NOT_TRIED
 from elqrelay.sdk.service import Service
-from elqrelay.store.pages import TO, Page
+from elqrelay.store.pages import TO, Page, PageId
 from elqrelay.telemetry import describe, logger
 
 MAX_HALVINGS = 10  # enough to corner one row among 200
@@ -78,11 +78,8 @@ class Sender:
                 stopped[row.slot] = answer
         self.ready[:0] = later
         self._backlog.record(stopped)
-        self._withdraw(stopped)
+        self._gate.limits.withdraw(_records(stopped))
         return passed
-
-    def _withdraw(self, slots: Iterable[Slot]) -> None:
-        self._gate.limits.withdraw({(slot.page.id, slot.position) for slot in slots})
 
     def _candidate(self, row: Row) -> Candidate:
         """The gate gets the record as it came, so that a new yes is never put to old values."""
@@ -108,6 +105,7 @@ class Sender:
 
         def mark_as_sending() -> None:
             timing.require_time_to_call()
+            self._gate.limits.mark(_records(slots))
             deadline = timing.deadline
             claims.append(backlog.claim(slots, repeatable=operation.repeatable, deadline=deadline))
             self._gone += len(slots)
@@ -147,13 +145,18 @@ class Sender:
             backlog.record(dict(zip(slots, answer, strict=True)))
         if not isinstance(answer, Pending):
             ended = zip(slots, answer, strict=True)
-            self._withdraw(s for s, each in ended if each.outcome not in (None, *MAY_HAVE_GONE))
+            failed = (slot for slot, each in ended if each.outcome not in (None, *MAY_HAVE_GONE))
+            self._gate.limits.withdraw(_records(failed))
         return True
 
 
 def arrival_of(service: Service, page: Page) -> Arrival | None:
     """None for records that did not come from Eloqua."""
     return Arrival(page.received, page.is_retry) if service.from_eloqua else None
+
+
+def _records(slots: Iterable[Slot]) -> set[tuple[PageId, int]]:
+    return {(slot.page.id, slot.position) for slot in slots}
 
 
 def _one_request(

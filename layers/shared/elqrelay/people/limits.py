@@ -22,6 +22,7 @@ from elqrelay.store import Store
 from elqrelay.store.environment import DAY
 from elqrelay.store.ledger import Entry
 from elqrelay.store.pages import PageId
+from elqrelay.store.table import Key
 
 READERS = 8
 UNDECIDED = Result(None, "Another message to this person is on its way")
@@ -41,7 +42,9 @@ class Limits:
         self._cap = policy.frequency_cap if self._promotional else None
         self._repeat_after = repeat_after_days(settings)
         self._counted = 0
+        self._looks_back = bool(self._cap or self._repeat_after)
         self._marks: list[Entry] = []
+        self._written: set[Key] = set()
         self.day: int | None = None  # that the batch is counted against, if any
 
     def admit(self, messages: Sequence[Sequence[Entry]]) -> list[Result | None]:
@@ -51,8 +54,10 @@ class Limits:
             raise Held
         marks = {at: list(map(self._mark, messages[at])) for at in self._one_to_a_person(messages)}
         self._marks = [mark for own in marks.values() for mark in own]
-        self._store.ledger.add(self._marks)
-        objections = self._objections(self._marks) if self._cap or self._repeat_after else {}
+        objections = {}
+        if self._looks_back:
+            self._write(self._marks)
+            objections = self._objections(self._marks)
         answers: list[Result | None] = [NOT_TRIED] * len(messages)
         going = []
         for at, own in marks.items():
@@ -64,13 +69,19 @@ class Limits:
             answers[at] = None
         return answers
 
+    def mark(self, records: Collection[tuple[PageId, int]]) -> None:
+        """Just before their claim, so that a batch that must wait for the allowance writes none."""
+        self._write([m for m in self._marks if (m.page_id, m.position) in records])
+
     def withdraw(self, records: Collection[tuple[PageId, int]]) -> None:
         """Once the journal says that these were not sent. Their marks could outlast it."""
-        self._store.ledger.remove(m for m in self._marks if (m.page_id, m.position) in records)
+        written = (each for each in self._marks if each.key in self._written)
+        self._store.ledger.remove(m for m in written if (m.page_id, m.position) in records)
 
     def settle(self, sent: int) -> None:
         """Only so many of the batch may have gone."""
-        unsent, self._counted, self._marks = self._counted - sent, 0, []
+        unsent, self._counted = self._counted - sent, 0
+        self._marks, self._written = [], set()
         if unsent > 0 and self.day is not None:
             self._store.daily_counts.give_back(self._install, self.day, unsent)
 
@@ -83,6 +94,10 @@ class Limits:
             self._store.ledger.remove(self._marks)
         self.settle(int(has_gone))
 
+    def _write(self, marks: list[Entry]) -> None:
+        self._store.ledger.add(each for each in marks if each.key not in self._written)
+        self._written.update(each.key for each in marks)
+
     def _mark(self, entry: Entry) -> Entry:
         now = int(time.time())
         mark = replace(entry, is_mark=True, promotional=self._promotional)
@@ -94,7 +109,7 @@ class Limits:
         places = []
         for at, entries in enumerate(messages):
             people = {each.person for each in entries}
-            if not (seen & people and (self._cap or self._repeat_after)):
+            if not (seen & people and self._looks_back):
                 places.append(at)
             seen |= people
         return places
@@ -107,7 +122,7 @@ class Limits:
         self._counted = counts.take(self._install, self.day, wanted, self._daily_limit)
         return self._counted
 
-    def _objections(self, marks: list[Entry]) -> dict[tuple[str, str], Result]:
+    def _objections(self, marks: list[Entry]) -> dict[Key, Result]:
         with ThreadPoolExecutor(READERS) as threads:
             others = list(threads.map(self._others, marks))
         # The journals are asked only about people who are at a limit if every mark counts.

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from boto3.dynamodb.conditions import Attr, ConditionBase, ConditionExpressionBuilder
@@ -225,7 +225,7 @@ def _key(key: Key) -> dict[str, Any]:
 
 
 def _dump(item: Item) -> dict[str, Any]:
-    present = {name: value for name, value in asdict(item).items() if value is not None}
+    present = {name: value for name, value in vars(item).items() if value is not None}
     return _key(item.key) | dict(_encode(present | {"v": FORMAT})["M"])
 
 

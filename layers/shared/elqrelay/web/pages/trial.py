@@ -101,6 +101,7 @@ def _through_gate(store: Store, service: Service, step: Step[Any], test: Candida
         (passed,) = own.check([test], [Place(page, 0)])
         if isinstance(passed, Result):
             return Notice("bad", NOT_SENT, sentence(passed.reason))
+        own.limits.mark({(page.id, 0)})
         outcome = Outcome.UNKNOWN
         outcome, notice = _submit(step, passed.call)
         return notice
