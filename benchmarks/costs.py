@@ -37,7 +37,14 @@ def measure() -> list[Figure]:
         _cost("1,000 to a notification", thousands, 20_000, 2.5),
         _cost("5,000 to a notification, 50,000 against the allowance", bulk, BULK, 2.5),
         _cost("The same, with a cap and repeats checked", checked, BULK, 5),
-        ratio("Finding a person, at ten times the history", many, few, "requests", "", at_most=1),
+        ratio(
+            "Finding a person, at ten times the history",
+            many,
+            few,
+            "requests",
+            "for a tenth",
+            at_most=1,
+        ),
         *(
             ratio(
                 f"{name} for an execution of 1,000 pages",

@@ -234,16 +234,32 @@ def test_a_deleted_step_still_ties_her_address_to_her_number(scene, jane, delete
     assert (scene.sent, is_there(scene), done.also_known_as) == ([], False, ["+447400123456"])
 
 
-def test_notifications_that_are_still_queued_tie_them_too_whichever_field_is_the_address(scene):
-    values = {"C_City": JANE, "C_FirstName": NAME, "C_MobilePhone": f"0{NUMBER}", "C_Title": "yes"}
-    jane = scene.contact("work@example.com", **values)
-    scene.start(
-        "responsys-email", WELCOME | {"address": CITY, "variables": {"A": FIELDS["email"]}}, [jane]
-    )
+def test_notifications_that_are_still_queued_tie_them_too(scene, jane):
+    scene.start("responsys-email", WELCOME, [jane])
     scene.start("responsys-sms", TEXTS, [jane])
     erase_jane(scene)
     scene.stack.settle()
     assert (scene.sent, is_there(scene)) == ([], False)
+
+
+@pytest.mark.parametrize("is_queued", [False, True])
+def test_an_alert_to_her_about_a_lead_is_erased_and_the_lead_is_not(scene, is_queued):
+    scene.command("installs", "pause")
+    bob = scene.contact("bob@example.com", C_City=JANE, C_FirstName="Bob")
+    alert = scene.start("responsys-email", {"campaign": "Welcome", "address": CITY}, [bob])
+    scene.start("responsys-email", WELCOME, [bob])
+    scene.stack.clock.run(0 if is_queued else 60)
+    erase_jane(scene)
+    scene.command("installs", "resume")
+    scene.stack.settle()
+    assert scene.sent == ["bob@example.com"]
+    assert scene.results(alert.id) == [("suppressed", "The person has been erased")]
+
+
+@pytest.mark.parametrize("text", ["www.example.com/refer?email={}", "referrer={}", "Ask '{}'."])
+def test_a_mention_in_a_link_or_a_sentence_goes(scene, text):
+    scene.run("responsys-email", WELCOME, [scene.contact(C_City=text.format(JANE))])
+    erase_jane(scene)
 
 
 @pytest.mark.parametrize("key", [f"welcome-{JANE}", f"a_b_{JANE}-2026", f"welcome/{JANE}"])

@@ -8,7 +8,7 @@ import pytest
 
 from elqrelay import Call, SendSettings
 from elqrelay.eloqua import custom_object
-from elqrelay.responsys import Recipient, SendEmail
+from elqrelay.responsys import Recipient, SendEmail, SendSms
 from elqrelay.telemetry import logger
 from elqrelay_tools.local.customer import WELCOME
 from tests.inprocess.queues import Killed
@@ -282,3 +282,41 @@ def test_repeats_are_suppressed_together_however_little_of_the_day_is_left(scene
     scene.set_policy(daily_limit=1)
     scene.run("responsys-email", ONCE, people)
     assert scene.stack.store.journals.read(scene.pages()[0]).length == 1
+
+
+BY_ID = {"match": "CUSTOMER_ID_", "fields": {"CUSTOMER_ID_": "{{Contact.Field(C_Title)}}"}}
+
+
+def test_a_text_and_an_email_to_one_customer_id_have_a_cap_each(scene, services):
+    call = Call(
+        SendSms("Reminder", match="CUSTOMER_ID_", merge=False), Recipient({"CUSTOMER_ID_": "7"})
+    )
+    services.send("texts")(lambda record, step: call)
+    mobile = {
+        "MOBILE_NUMBER_": "447400123456",
+        "MOBILE_COUNTRY_": "GB",
+        "MOBILE_PERMISSION_STATUS_": "I",
+    }
+    scene.account.add_member(ADA, CUSTOMER_ID_="7", **mobile)
+    ada = scene.contact(C_Title="7")
+    assert scene.run("texts", {}, [ada]) == DONE
+    scene.set_policy(**ONE_A_DAY)
+    assert scene.run("responsys-email", WELCOME | BY_ID, [ada]) == DONE
+
+
+def test_a_customer_id_that_has_passed_to_another_address_is_no_repeat(scene):
+    assert scene.run("responsys-email", ONCE | BY_ID, [scene.contact(ADA, C_Title="7")]) == DONE
+    (profile,) = scene.account.members()
+    scene.account.lists["CONTACTS"].write(int(profile["RIID_"]), {"CUSTOMER_ID_": "8"})
+    assert scene.run("responsys-email", ONCE | BY_ID, [scene.contact(BOB, C_Title="7")]) == DONE
+
+
+def test_an_unknown_send_still_counts_after_its_retry_has_failed(scene):
+    ada = scene.contact()
+    scene.account.inject("error_after")
+    scene.run("responsys-email", ONCE, [ada])
+    scene.account.inject("bad_row")
+    scene.command("executions", "retry", scene.execution.id, "--include-unknown")
+    scene.stack.settle()
+    assert scene.results()[0][0] == "rejected"
+    assert (scene.run("responsys-email", ONCE, [ada])[0][0], scene.sent) == ("suppressed", [ADA])

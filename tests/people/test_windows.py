@@ -168,3 +168,13 @@ def test_a_page_stays_held_though_only_workers_can_read_its_settings(scene, serv
     services.action("own", settings=Guarded)(lambda record, step: None)
     logger.clear_state()
     assert scene.run("own", {"send_window": in_three_days()}, [scene.contact()]) == []
+
+
+def test_closed_hours_do_not_count_during_a_pause_either(scene):
+    scene.run("responsys-email", WELCOME | {"send_window": in_three_days()}, [scene.contact()])
+    scene.command("installs", "pause")
+    scene.wait(26 * HOUR, sweep_every=DAY)
+    scene.customer.configure(scene.step, WELCOME)
+    scene.command("installs", "resume")
+    scene.stack.settle()
+    assert scene.sent == [ADA]

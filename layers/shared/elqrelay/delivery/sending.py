@@ -78,8 +78,13 @@ class Sender:
                 stopped[row.slot] = answer
         self.ready[:0] = later
         self._backlog.record(stopped)
-        self._gate.limits.withdraw(_records(stopped))
+        self._withdraw(stopped)
         return passed
+
+    def _withdraw(self, unsent: Iterable[Slot]) -> None:
+        """An earlier attempt that may have gone keeps the record's mark."""
+        never = (slot for slot in unsent if slot.position not in (slot.page.maybe_sent or ()))
+        self._gate.limits.withdraw(_records(never))
 
     def _candidate(self, row: Row) -> Candidate:
         """The gate gets the record as it came, so that a new yes is never put to old values."""
@@ -146,7 +151,7 @@ class Sender:
         if not isinstance(answer, Pending):
             ended = zip(slots, answer, strict=True)
             failed = (slot for slot, each in ended if each.outcome not in (None, *MAY_HAVE_GONE))
-            self._gate.limits.withdraw(_records(failed))
+            self._withdraw(failed)
         return True
 
 

@@ -9,6 +9,7 @@ from itertools import takewhile
 
 from elqrelay.people.brakes import Cause, terms
 from elqrelay.people.policy import Policy
+from elqrelay.sdk.windows import SendWindow
 from elqrelay.store import Store, lines
 from elqrelay.store.installs import Install
 from elqrelay.store.lanes import Lane
@@ -53,9 +54,11 @@ def _release(store: Store, held: list[Waiting]) -> None:
     lanes = {}
     for waiting in held:
         page, lane = waiting.page, Lane.for_page(waiting.page)
-        changes = store.pages.opened() | {"held": "", "problem": ""}
-        if page.held == Cause.WINDOW:  # its wait does not count, even if the window is gone
-            changes["aged_at"] = int(time.time())
+        changes = store.pages.opened() | {"held": "", "held_window": "", "problem": ""}
+        if page.held_window:  # its closed hours do not count, even if it has now been taken off
+            window, now = SendWindow.model_validate_json(page.held_window), int(time.time())
+            age = page.age + window.open_between(page.aged_at or page.received, now)
+            changes |= {"age": age, "aged_at": now}
         store.lines.move(waiting, lane.line, page.received, **changes)
         lanes[lane] = page.sends
     for lane, sends in lanes.items():

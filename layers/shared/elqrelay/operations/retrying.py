@@ -74,6 +74,8 @@ def retry(store: Store, page: Page, *, include_unknown: bool, dry_run: bool = Fa
     retried = Retried(len(again) + len(journal.open), len(retell), unknown)
     if dry_run:
         return retried
+    if doubtful := {at for at in again if _may_have_run(results[at])}:
+        store.pages.update(page, maybe_sent=sorted(doubtful.union(page.maybe_sent or ())))
     if again:
         store.journals.record(journal, again)
     if journal.open or retell:  # `open` also finds what an interrupted retry left

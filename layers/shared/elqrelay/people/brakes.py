@@ -96,18 +96,15 @@ class Brakes:
 
     def holding(self, page: Page, hold: Hold) -> dict[str, object]:
         """The changes that hold a page. They say all that it takes to know when to let it go."""
-        ends, now = self.too_old_at(page, held=True), int(time.time())
-        changes: dict[str, object] = {
+        ends = self.too_old_at(page, held=True)
+        return {
             "held": hold.cause,
             "held_until": math.ceil(min(hold.until, ends, 10**11)),
             "held_under": terms(self._install, self._instance),
+            "held_window": self._window.model_dump_json(by_alias=True) if self._window else "",
             "problem": f"{hold.reason}. Records still waiting at {when(ends)} end as errored",
             "listing": None,  # so that it is not taken for stalled
         }
-        if self._window and hold.cause == Cause.WINDOW:
-            age = page.age + self._window.open_between(page.aged_at or page.received, now)
-            changes |= {"age": age, "aged_at": now}
-        return changes
 
     def ending(self, page: Page, *, held: bool) -> Result | None:
         """The result of the page's open records, if they may never be sent."""

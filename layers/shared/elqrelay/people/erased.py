@@ -70,8 +70,12 @@ class Erased:
         digests = store.ledger.erased_since(install, moment)
         return cls(digests, partial(store.ledger.digest, install)) if digests else None
 
-    def is_named_by(self, record: object, source: Source = UNKNOWN) -> bool:
-        return any(map(self._has, source.own_values(flat(record))))
+    def is_named_by(self, record: object, source: Source) -> bool:
+        """Whether the record is this person. A contact's message can go to, say, its owner."""
+        values = flat(record)
+        if source.name_of(values).startswith("#"):
+            values, source = {key: values[key] for key in values if key != TO}, UNKNOWN
+        return any(map(self._has, source.own_values(values)))
 
     def owns(self, record: object, source: Source = UNKNOWN) -> bool:
         """In a row that is no contact and has no known field of its own, any value may be it."""
@@ -96,8 +100,8 @@ class Erased:
             return [self.value(each, instead) for each in value]
         if not isinstance(value, str):
             return value
-        if "@" in value and is_address(value.strip()):  # which may only end as theirs does
-            return instead if self._has(_plain(value)) else value
+        if self._has(_plain(value)):
+            return instead
         return _MENTION.sub(lambda at: instead if self._has(_plain(at[0])) else at[0], value)
 
     def key(self, key: str) -> str:
@@ -113,6 +117,9 @@ class Erased:
         if name == "send" and (recipient := _recipient(value)):
             scrubbed = self.value(recipient, instead)
             return value if scrubbed == recipient else json.dumps(scrubbed)
+        is_address_field = name == TO or _OWN_FIELDS.search(name)
+        if is_address_field and isinstance(value, str) and is_address(value.strip()):
+            return instead if self._has(_plain(value)) else value  # it may only end as theirs does
         return value if name == ID else self.value(value, instead)
 
     def _has(self, name: str) -> bool:

@@ -17,7 +17,7 @@ from elqrelay.people.consent import Reading
 from elqrelay.people.drafts import EMAIL, SMS, OnProfile
 from elqrelay.people.limits import Limits
 from elqrelay.people.persons import Person
-from elqrelay.responsys import FireEvent
+from elqrelay.responsys import FireEvent, Recipient, SendSms
 from elqrelay.responsys.operations import Send
 from elqrelay.sdk import running
 from elqrelay.sdk.call import Call
@@ -123,8 +123,7 @@ class Gate:
         answers = list(map(self._if_allowed, checked))
         going = [at for at, answer in enumerate(answers) if isinstance(answer, Passed)]
         messages = [
-            self._entries(_names(batch[at].call, checked[at], places[at]), places[at], operation)
-            for at in going
+            self._names(batch[at].call.row, checked[at], places[at], operation) for at in going
         ]
         try:
             objections = self.limits.admit(messages)
@@ -153,11 +152,13 @@ class Gate:
         entries = (each.entry(self._store, place.page, place.position, name) for each in people)
         return [replace(each, is_event=is_event) for each in entries]
 
-
-def _names(call: Call, checked: Checked, place: Place) -> list[Person]:
-    """Whom to count a message against. Where its profile is not known, all that it might be."""
-    names = list(checked.people or filter(None, [Person.named(place.listed)]))
-    column = getattr(call.operation, "match", "")
-    if not names or column not in (EMAIL.column, SMS.column):
-        names.append(Person.matched_by(column, call.row.get(column)))
-    return names
+    def _names(self, row: Recipient, checked: Checked, place: Place, of: Message) -> list[Entry]:
+        """Whom to count a message against. Where its profile is not known, all that it might be."""
+        people = checked.people or list(filter(None, [Person.named(place.listed)]))
+        entries = self._entries(people, place, of)
+        channel = SMS if isinstance(of, SendSms) else EMAIL
+        if not entries or of.match != channel.column:
+            key = Person.matched_by(channel.noun, of.match, row.get(of.match))
+            (entry,) = self._entries([key], place, of)
+            entries.append(replace(entry, is_alias=bool(checked.people)))
+        return entries

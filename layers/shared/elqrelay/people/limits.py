@@ -142,7 +142,9 @@ class Limits:
     def _others(self, mark: Entry) -> list[Entry]:
         days = max(self._repeat_after or 0, self._cap.days if self._cap else 0)
         found = self._within(days, self._store.ledger.of(self._install, mark.person, marks=True))
-        return [each for each in found if each.dial == mark.dial and each.key != mark.key]
+        others = (each for each in found if each.dial == mark.dial and each.key != mark.key)
+        # Where both addresses are known, they decide: two lists can have the same customer id.
+        return [each for each in others if not (each.is_alias and mark.is_alias)]
 
     def _breach(self, mark: Entry, sent: list[Entry]) -> str:
         campaign, cap = (mark.campaign.casefold(), mark.is_event), self._cap
@@ -162,6 +164,8 @@ class Limits:
 
 def _counts(mark: Entry, fate: Fate) -> bool:
     """One with no journal, being a test's or an old one, is taken to have been sent."""
+    if fate.page and mark.position in (fate.page.maybe_sent or ()):
+        return True
     return fate.was_sent_under(mark) if fate.result else fate.page is None
 
 

@@ -48,8 +48,8 @@ class Person:
         return cls(bare, number.digits.removesuffix(bare))
 
     @classmethod
-    def matched_by(cls, column: str, value: str | None) -> Self:
-        return cls(f"{column}={(value or '').strip().lower()}")
+    def matched_by(cls, channel: str, column: str, value: str | None) -> Self:
+        return cls(f"{channel} {column}={(value or '').strip()}")
 
     @classmethod
     def named(cls, text: str) -> Self | None:

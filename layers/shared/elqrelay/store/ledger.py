@@ -32,6 +32,7 @@ class Entry(Item):
     is_event: bool = False  # `campaign` names a custom event
     at: int = 0
     is_mark: bool = False
+    is_alias: bool = False  # its person is a match key, and their address has a mark too
     promotional: bool = False
     until: int = 0  # a mark's send is claimed by then, or never
     outcome: str = ""  # only for a test, which has no journal

@@ -84,9 +84,11 @@ class Page(Item):
     held: str = ""  # the brake that it waits on, which `problem` describes
     held_until: int = 0  # when the brake ends, or its records do
     held_under: str = ""  # a digest of the step's and the install's terms at the time
+    held_window: str = ""  # the send window at the time, as JSON
     age: float = 0  # the seconds that counted towards its maximum age until `aged_at`
     aged_at: int = 0
     settled_in: bytes | None = None  # for each position, the batch that gave it its outcome
+    maybe_sent: list[int] | None = None  # positions that were unknown when they were retried
     erased: list[int] | None = None  # positions
 
     @property
