@@ -105,13 +105,17 @@ def test_the_secret_rotates_with_no_refused_call_and_the_old_one_lapses(local, s
 def test_stored_data_outlives_an_update_and_a_deletion_and_a_new_stack_takes_it(local, stack):
     def contents(store):
         tokens = store.vault.read(store.vault.get("kept", "eloqua"))
-        return store.installs.get("kept").site_name, tokens, store.bucket.get("kept", "body")
+        body, person = (
+            store.bucket.get("kept", "body"),
+            store.ledger.digest("kept", "a@example.com"),
+        )
+        return store.installs.get("kept").site_name, tokens, body, person
 
     cloudformation = boto3.client("cloudformation")
     stack.store.installs.save(Install(id="kept", site_name="Acme"))
     stack.store.vault.save("kept", "eloqua", {"access": "sealed"})
     stack.store.bucket.put("kept", "body", b"records")
-    expected = ("Acme", {"access": "sealed"}, b"records")
+    expected = ("Acme", {"access": "sealed"}, b"records", contents(stack.store)[-1])
 
     deployment.set_parameters(local.emulator, stack.name, Architecture="x86_64", RetentionDays="90")
     assert contents(Stack(stack.name).store) == expected

@@ -31,7 +31,8 @@ def test_connect_stores_an_account_only_if_responsys_accepts_it(local, customer)
 
     ok(*command, local.responsys.url, "--api", "soap", stdin=" pass word \r\n")
     (row,) = [r for r in json.loads(ok("installs", "list", "--json")) if r["site"] == customer.name]
-    assert list(row.values())[2:] == ["connected", "connected", "second", "soap", customer.install]
+    expected = ["connected", "connected", "second", "soap", customer.install, ""]
+    assert list(row.values())[2:] == expected
 
 
 def test_configure_tells_eloqua_only_of_valid_settings(customer, tmp_path):

@@ -100,15 +100,27 @@ def _tell_reading_concurrency_from_setting_it(actions: Any) -> None:
     )
 
 
+def _import_secrets(provisioners: Any, secrets: Any) -> None:
+    """CloudFormation can import a secret into a stack, and MiniStack cannot."""
+
+    def adopt(identifier: dict[str, str]) -> tuple[str, dict[str, str]]:
+        arn = secrets._secrets[identifier["Id"]]["ARN"]
+        return identifier["Id"], {"Id": arn, "Arn": arn}
+
+    provisioners._RESOURCE_HANDLERS["AWS::SecretsManager::Secret"]["import"] = adopt
+
+
 def main() -> None:
     from ministack import app  # type: ignore[import-untyped]
     from ministack.core import iam_actions  # type: ignore[import-untyped]
-    from ministack.services import dynamodb, lambda_svc  # type: ignore[import-untyped]
+    from ministack.services import dynamodb, lambda_svc, secretsmanager  # type: ignore[import-untyped]
+    from ministack.services.cloudformation import provisioners  # type: ignore[import-untyped]
 
     _take_turns(lambda_svc)
     _count_loopback_as_tls(app)
     _tell_reading_concurrency_from_setting_it(iam_actions)
     _skip_items_out_of_range(dynamodb)
+    _import_secrets(provisioners, secretsmanager)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     app.main()
 
