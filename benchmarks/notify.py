@@ -42,8 +42,11 @@ def measure() -> list[Figure]:
         # Nothing reads this queue, so no worker competes with what is being timed.
         queue = boto3.client("sqs").create_queue(QueueName="unread")["QueueUrl"]
         variables = function["Environment"]["Variables"] | {"INTAKE_QUEUE": queue}
-        with patch.dict(os.environ, variables), open(os.devnull, "w") as null:
-            logger.registered_handler.stream = null  # type: ignore[attr-defined]
+        with (
+            patch.dict(os.environ, variables),
+            open(os.devnull, "w") as null,
+            patch.object(logger.registered_handler, "stream", null),
+        ):
             warm = _alternately(*_handlers(local, query))
             cold = _alternately(_starter(OUR_START), _starter(BARE_START))
     return [
