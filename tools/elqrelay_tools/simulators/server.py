@@ -31,12 +31,11 @@ class Server:
         self.close()
 
     def close(self) -> None:
-        self._server.shutdown()
-        self._thread.join()  # it closes the socket as it ends
+        self._stop_listening()
 
     @contextmanager
     def refusing_connections(self) -> Iterator[None]:
-        self.close()
+        self._stop_listening()
         try:
             yield
         finally:
@@ -49,6 +48,10 @@ class Server:
         self.url = f"http://127.0.0.1:{self._server.port}"
         self._thread = threading.Thread(target=self._server.serve_forever, args=[0.02], daemon=True)
         self._thread.start()
+
+    def _stop_listening(self) -> None:
+        self._server.shutdown()
+        self._thread.join()  # it closes the socket as it ends
 
 
 def drop_connection() -> Response:

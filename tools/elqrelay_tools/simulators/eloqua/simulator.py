@@ -18,6 +18,7 @@ from elqrelay_tools.simulators.eloqua.appcloud.registration import Registration
 from elqrelay_tools.simulators.eloqua.application import application_api
 from elqrelay_tools.simulators.eloqua.bulk import bulk_api
 from elqrelay_tools.simulators.eloqua.console import views as console
+from elqrelay_tools.simulators.eloqua.console.feed import FeedControls
 from elqrelay_tools.simulators.eloqua.faults import Faults
 from elqrelay_tools.simulators.eloqua.refusals import Refusal, SimulatorError
 from elqrelay_tools.simulators.eloqua.site import Site
@@ -53,6 +54,7 @@ class EloquaSimulator:
         self.signed_in: Site | None = None
         self.requests: list[Received] = []
         self.outbox: Callable[[], list[dict[str, Any]]] | None = None
+        self.feed: FeedControls | None = None
         # A test with a clock of its own sets this, and slow syncs then end by that clock.
         self.schedule: Callable[[float, Callable[[], None]], None] | None = None
         self.closed = threading.Event()

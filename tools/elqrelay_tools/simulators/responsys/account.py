@@ -7,6 +7,7 @@ from typing import Any, Literal
 from .access import Access
 from .catalog import Campaign, Catalog
 from .errors import Refusal
+from .feed.job import Feed
 from .journal import Launch, Message, PermissionChange, Row
 from .library import Library
 from .lists import PERMISSIONS, Extension, ProfileList
@@ -38,6 +39,7 @@ class Account(Access):
             "sms": [],
             "mobileapps": [],
         }
+        self.feed = Feed(self)
         self._seed()
 
     def add_folder(self, name: str) -> None:

@@ -51,6 +51,9 @@ class PermissionChange:
     before: str | None
     after: str | None
     call: int
+    list: str
+    riid: int
+    time: float
 
 
 @dataclass(slots=True)

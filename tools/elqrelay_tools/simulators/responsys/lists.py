@@ -1,6 +1,7 @@
 """Profile lists, their merge rules, and their extensions."""
 
 import hashlib
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -175,7 +176,16 @@ class ProfileList(Table):
                 after = stated[column] or (default if address else None)
                 if after and after != before:
                     self.write(id, {column: after})
-                    change = PermissionChange(address or "", column, before, after, call.number)
+                    change = PermissionChange(
+                        address or "",
+                        column,
+                        before,
+                        after,
+                        call.number,
+                        self.name,
+                        id,
+                        time.time(),
+                    )
                     self._changes.append(change)
         return Merged("updated", ids)
 

@@ -1,8 +1,10 @@
-"""Puts the three APIs on one listener."""
+"""Puts the three APIs on one listener, and the event files on another."""
 
 import secrets
+import threading
 import time
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from flask import Flask, Response, g, jsonify, request
 from werkzeug.exceptions import MethodNotAllowed, NotFound
@@ -13,12 +15,17 @@ from .account import Account
 from .directory import Directory, note_refusal
 from .errors import GatewayError, Hangup, Refusal
 
+if TYPE_CHECKING:
+    from .feed.sftp import SftpServer
+
 
 class ResponsysSimulator(Server):
     def __init__(self, *, time_scale: float = 1.0, latency: float = 0.0) -> None:
         self.time_scale = time_scale
         self.latency = latency
         self.accounts = Directory()
+        self._sftp: SftpServer | None = None
+        self._starting_sftp = threading.Lock()
         app = Flask(__name__)
         app.register_blueprint(rest.blueprint(self.accounts))
         app.register_blueprint(soap.blueprint(self.accounts))
@@ -34,6 +41,19 @@ class ResponsysSimulator(Server):
         for account in self.accounts.values():
             account.clear_faults()
         super().__exit__(*exception)
+
+    def close(self) -> None:
+        if self._sftp:
+            self._sftp.close()
+        super().close()
+
+    @property
+    def sftp(self) -> "SftpServer":
+        from .feed.sftp import SftpServer  # paramiko is slow to import, and few callers need it
+
+        with self._starting_sftp:
+            self._sftp = self._sftp or SftpServer(self.accounts)
+            return self._sftp
 
     def add_account(
         self, user: str, password: str, *, limits: Mapping[str, int] | None = None

@@ -1,16 +1,16 @@
 """The page at the simulator's root, and what its buttons do."""
 
 from functools import partial
-from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlencode, urljoin
 
 from flask import Blueprint, abort, redirect, request
 from flask.typing import ResponseReturnValue
-from jinja2 import Environment
+from jinja2 import Environment, PackageLoader
 
 from elqrelay_tools.simulators.eloqua.appcloud.registration import FIREHOSE_EVENTS
 from elqrelay_tools.simulators.eloqua.appcloud.steps import Step
+from elqrelay_tools.simulators.eloqua.console.feed import unmailable
 from elqrelay_tools.simulators.eloqua.data.tables import Table
 from elqrelay_tools.simulators.eloqua.refusals import SimulatorError
 from elqrelay_tools.simulators.eloqua.site import Site
@@ -25,8 +25,8 @@ SHOWN_ROWS = 25
 
 def blueprint(eloqua: "EloquaSimulator") -> Blueprint:
     console = Blueprint(NAME, __name__)
-    source = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    template = Environment(autoescape=True, trim_blocks=True).from_string(source)
+    pages = Environment(loader=PackageLoader(__package__, "."), autoescape=True, trim_blocks=True)
+    template = pages.get_template("page.html")
 
     @console.get("/")
     def page() -> ResponseReturnValue:
@@ -45,6 +45,8 @@ def blueprint(eloqua: "EloquaSimulator") -> Blueprint:
             address=_address,
             events=FIREHOSE_EVENTS,
             outbox=eloqua.outbox() if eloqua.outbox else None,
+            feed=eloqua.feed,
+            unmailable=unmailable(site.contacts) if site else [],
             shown=SHOWN_ROWS,
             most=MAX_SAMPLE,
             frame=frame,
@@ -62,7 +64,7 @@ def blueprint(eloqua: "EloquaSimulator") -> Blueprint:
             if action == "install":
                 call = site.enable()
                 return redirect(urljoin(call.url, call.location) if call.location else "/", 303)
-            outcome = {"note": _act(site, action)}
+            outcome = {"note": _act(eloqua, site, action)}
         except SimulatorError as error:
             outcome = {"problem": str(error)[:500]}
         return redirect(f"/?{urlencode(outcome)}", 303)
@@ -70,7 +72,7 @@ def blueprint(eloqua: "EloquaSimulator") -> Blueprint:
     return console
 
 
-def _act(site: Site, action: str) -> str:
+def _act(eloqua: "EloquaSimulator", site: Site, action: str) -> str:
     form = request.form
     match action:
         case "add":
@@ -96,6 +98,11 @@ def _act(site: Site, action: str) -> str:
             asset = asset or site.add_asset(type, f"Sample {type}")
             heard = [call.expect_ok() for call in site.fire(type, event, asset.id)]
             return f"{event} on {asset.name}: {'the app heard' if heard else 'nothing subscribes'}."
+        case "react" if eloqua.feed:
+            eloqua.feed.react(form["reaction"], form["to"], form["campaign"])
+            return f"{form['reaction']}: {form['to']}. It will be in the next event files."
+        case "export" if eloqua.feed:
+            return f"Wrote {len(eloqua.feed.export())} event files."
     raise SimulatorError(f"The page has no {action!r} button")
 
 
