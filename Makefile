@@ -7,7 +7,7 @@ BIN = .venv/bin
 LOCK = $(BIN)/uv pip compile --quiet --no-header --no-annotate
 PYTEST = $(BIN)/pytest -p tests.scheduling --numprocesses 2 --timeout 240
 ON_STACK = tests/stack tests/services/stack tests/pages tests/deploy tests/upgrade \
-	tests/test_local_command.py tests/consent/test_sequences.py tests/people
+	tests/test_local_command.py tests/consent/test_sequences.py tests/people tests/feedback
 export UV_PYTHON_DOWNLOADS = never
 
 # uv is much the quicker, but only pip knows of a mirror that is named in pip's own settings.
@@ -29,7 +29,7 @@ demo: install ## Run a campaign through the local stack
 test: dev ## Run the quick tests, which need no emulator; ARGS go to pytest
 	$(PYTEST) $(addprefix --ignore ,$(ON_STACK) tests/faults) $(ARGS)
 
-test-stack: dev ## Run the tests on the local stack, those of brakes and limits, and the searches of sequences
+test-stack: dev ## Run the tests on the local stack, those of brakes, limits and event files, and the searches of sequences
 	$(PYTEST) $(ON_STACK) $(ARGS)
 
 test-faults: dev ## Run the tests that kill functions and fail their calls

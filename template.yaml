@@ -158,6 +158,7 @@ Globals:
         SERVICE_QUEUE: !Ref ServiceQueue
         FIREHOSE_QUEUE: !Ref FirehoseQueue
         FEED_QUEUE: !Ref FeedQueue
+        FEEDBACK_QUEUE: !Ref FeedbackQueue
         CLIENT_ID: !Ref EloquaClientId
         PUBLIC_URL: !Ref PublicUrl
         ELOQUA_LOGIN_URL: !Ref EloquaLoginUrl
@@ -370,6 +371,22 @@ Resources:
       TemplateURL: alarms/queue.yaml
       Parameters: {Topic: !Ref Alarms, Queue: !GetAtt SendQueue.QueueName, DeadLetters: !GetAtt SendDeadLetters.QueueName}
 
+  FeedbackQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+      VisibilityTimeout: !FindInMap [ByTimeout, !Ref WorkerTimeout, Visibility]
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt FeedbackDeadLetters.Arn, maxReceiveCount: 14}
+  FeedbackDeadLetters:
+    Type: AWS::SQS::Queue
+    Properties: {SqsManagedSseEnabled: true, MessageRetentionPeriod: 1209600}
+  FeedbackQueueAlarms:
+    Type: AWS::CloudFormation::Stack
+    Properties:
+      TemplateURL: alarms/queue.yaml
+      Parameters: {Topic: !Ref Alarms, Queue: !GetAtt FeedbackQueue.QueueName, DeadLetters: !GetAtt FeedbackDeadLetters.QueueName}
+
   # ---- Grants, which the functions' roles are made of -------------------------------------------
 
   # A role can have ten managed policies, two of them SAM's, so the small grants are SAM's inline ones.
@@ -476,6 +493,7 @@ Resources:
           - Effect: Allow
             Action: states:StartExecution
             Resource: !Sub arn:${AWS::Partition}:states:${AWS::Region}:${AWS::AccountId}:stateMachine:${AWS::StackName}-syncs
+          - {Effect: Allow, Action: lambda:InvokeFunction, Resource: !GetAtt FeedbackReader.Arn}
           - {Effect: Allow, Action: logs:FilterLogEvents, Resource: !GetAtt Logs.Arn}
           - Effect: Allow
             Action: sqs:SendMessage
@@ -486,6 +504,7 @@ Resources:
               - !GetAtt FirehoseQueue.Arn
               - !GetAtt FeedQueue.Arn
               - !GetAtt SendQueue.Arn
+              - !GetAtt FeedbackQueue.Arn
           - Effect: Allow
             Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:ChangeMessageVisibility, sqs:SendMessage]
             Resource:
@@ -495,6 +514,7 @@ Resources:
               - !GetAtt FirehoseDeadLetters.Arn
               - !GetAtt FeedDeadLetters.Arn
               - !GetAtt SendDeadLetters.Arn
+              - !GetAtt FeedbackDeadLetters.Arn
 
   # ---- What Eloqua and browsers call ------------------------------------------------------------
 
@@ -592,6 +612,7 @@ Resources:
     Properties:
       CodeUri: functions/pages
       Timeout: 29
+      Environment: {Variables: {FEEDBACK_FUNCTION: !Ref FeedbackReader}}
       Policies:
         - !Ref KeepOffEc2
         - !Ref UseTable
@@ -602,6 +623,8 @@ Resources:
         - !Ref WakeLanes
         - SQSSendMessagePolicy: {QueueName: !GetAtt IntakeQueue.QueueName}
         - StepFunctionsExecutionPolicy: {StateMachineName: !Sub "${AWS::StackName}-syncs"}
+        - SQSSendMessagePolicy: {QueueName: !GetAtt FeedbackQueue.QueueName}
+        - Statement: [{Effect: Allow, Action: lambda:InvokeFunction, Resource: !GetAtt FeedbackReader.Arn}]
       Events:
         App: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: GET, Path: /app/configure}}
         AppForm: {Type: HttpApi, Properties: {ApiId: !Ref Api, Method: POST, Path: /app/configure}}
@@ -724,6 +747,7 @@ Resources:
         - !Ref CallVendors
         - StepFunctionsExecutionPolicy: {StateMachineName: !Sub "${AWS::StackName}-syncs"}
         - SQSSendMessagePolicy: {QueueName: !GetAtt IntakeQueue.QueueName}
+        - SQSSendMessagePolicy: {QueueName: !GetAtt ServiceQueue.QueueName}
   SyncPollerAlarms:
     Type: AWS::CloudFormation::Stack
     Properties: {TemplateURL: alarms/function.yaml, Parameters: {Topic: !Ref Alarms, Function: !Ref SyncPoller}}
@@ -808,6 +832,35 @@ Resources:
     Type: AWS::CloudFormation::Stack
     Properties: {TemplateURL: alarms/function.yaml, Parameters: {Topic: !Ref Alarms, Function: !Ref SendIntake}}
 
+  FeedbackReader:
+    Type: AWS::Serverless::Function
+    Properties:
+      CodeUri: functions/feedback_reader
+      MemorySize: 1769  # which buys a whole processor, for unpacking and parsing
+      Environment: {Variables: {SOURCE_QUEUE: !Ref FeedbackQueue, DEAD_LETTER_QUEUE: !Ref FeedbackDeadLetters}}
+      Policies:
+        - !Ref KeepOffEc2
+        - !Ref UseTable
+        - !Ref ReadObjects
+        - !Ref WriteObjects
+        - !Ref CallVendors
+        - !Ref WakeLanes
+        - StepFunctionsExecutionPolicy: {StateMachineName: !Sub "${AWS::StackName}-syncs"}
+        - SQSSendMessagePolicy: {QueueName: !GetAtt IntakeQueue.QueueName}
+        - SQSPollerPolicy: {QueueName: !GetAtt FeedbackQueue.QueueName}
+        - Statement: [{Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt FeedbackQueue.Arn, !GetAtt FeedbackDeadLetters.Arn]}]
+  FeedbackReaderMessages:
+    Type: AWS::Lambda::EventSourceMapping
+    Properties:
+      FunctionName: !Ref FeedbackReader
+      EventSourceArn: !GetAtt FeedbackQueue.Arn
+      BatchSize: 1
+      FunctionResponseTypes: [ReportBatchItemFailures]
+      ScalingConfig: {MaximumConcurrency: !FindInMap [ByConcurrency, !Ref WorkerConcurrency, Intake]}
+  FeedbackReaderAlarms:
+    Type: AWS::CloudFormation::Stack
+    Properties: {TemplateURL: alarms/function.yaml, Parameters: {Topic: !Ref Alarms, Function: !Ref FeedbackReader}}
+
   Sweep:
     Type: AWS::Serverless::Function
     Properties:
@@ -822,7 +875,7 @@ Resources:
         - SQSSendMessagePolicy: {QueueName: !GetAtt IntakeQueue.QueueName}
         - !Ref WakeLanes
         - StepFunctionsExecutionPolicy: {StateMachineName: !Sub "${AWS::StackName}-syncs"}
-        - Statement: [{Effect: Allow, Action: sqs:SendMessage, Resource: !GetAtt FeedQueue.Arn}]
+        - Statement: [{Effect: Allow, Action: sqs:SendMessage, Resource: [!GetAtt FeedQueue.Arn, !GetAtt FeedbackQueue.Arn]}]
       Events:
         Schedule: {Type: Schedule, Properties: {Schedule: rate(5 minutes)}}
   SweepAlarms:
@@ -859,6 +912,8 @@ Resources:
             ["elqrelay", "StalledPages", "service", "${AWS::StackName}"],
             ["elqrelay", "UnreportedPages", "service", "${AWS::StackName}"],
             ["elqrelay", "DailyLimitReached", "service", "${AWS::StackName}"],
+            ["elqrelay", "FeedsSilent", "service", "${AWS::StackName}"],
+            ["elqrelay", "LoadsHeld", "service", "${AWS::StackName}"],
             ["elqrelay", "CredentialsLost", "service", "${AWS::StackName}"]]}},
           {"type": "metric", "width": 12, "properties": {"title": "Calls from Eloqua", "region": "${AWS::Region}", "stat": "Sum", "metrics": [
             ["AWS/ApiGateway", "Count", "ApiId", "${Api}"],
@@ -870,6 +925,7 @@ Resources:
             ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${ServiceDeadLetters.QueueName}"],
             ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${FirehoseDeadLetters.QueueName}"],
             ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${FeedDeadLetters.QueueName}"],
+            ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${FeedbackDeadLetters.QueueName}"],
             ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${SendDeadLetters.QueueName}"]]}}]}
 
 Outputs:

@@ -84,6 +84,36 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref Topic]
 
+  SilentFeedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: "A connected feed has had no new event file. Runbook: A silent feed."
+      Namespace: elqrelay
+      MetricName: FeedsSilent
+      Dimensions: [{Name: service, Value: !Ref App}]
+      Statistic: Sum
+      Period: 900
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Topic]
+
+  HeldLoadAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: "Unusually many unsubscribes wait to be confirmed. Runbook: A held load."
+      Namespace: elqrelay
+      MetricName: LoadsHeld
+      Dimensions: [{Name: service, Value: !Ref App}]
+      Statistic: Sum
+      Period: 900
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Topic]
+
   # Eloqua shuts the app down when a quarter of over 100 calls in five minutes fail. That takes
   # 26 failures, so one of these two has gone off well before.
   RefusedCallsAlarm:

@@ -122,7 +122,7 @@ def test_a_new_accounts_quota_for_lambda_is_a_warning(local):
         finding = deployment.concurrency(local.stack)
     finally:
         boto3.DEFAULT_SESSION.events.unregister(*event)
-    background = 251 + len(local.stack.installs())
+    background = 261 + len(local.stack.installs())
     assert (finding.status, "Service Quotas" in finding.advice) == ("warning", True)
     assert (
         f"has 10 unreserved invocations, and background work may use {background}" in finding.detail

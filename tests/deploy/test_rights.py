@@ -82,6 +82,31 @@ def test_the_operators_policy_is_enough_for_the_commands(local, customer, tmp_pa
     assert len(mailed(customer)) == 300
 
 
+def test_the_operators_policy_is_enough_for_event_files(local, customer, tmp_path):
+    customer.add_step("responsys-email", WELCOME).run(customer.add_people(2))
+    closed(customer)
+    feed, (leaving, _) = customer.account.feed, mailed(customer)
+    feed.opt_out(leaving)
+    files = feed.export("SENT", "OPT_OUT")
+    own = {"key": feed.private_key.encode(), "settings.json": b'{"hold_above": 0}'}
+    for name, data in (files | own).items():
+        (tmp_path / name).write_bytes(data)
+    install, port = ("--install", customer.install), local.responsys.sftp.port
+
+    with as_a_user_with(local.stack.outputs["OperatorPolicyArn"], "loader"):
+        output("feedback", "settings", *install, "--file", tmp_path / "settings.json")
+        loaded = output("feedback", "load", *(tmp_path / name for name in files), *install)
+        assert "the load is held" in loaded
+        (load,) = json.loads(output("feedback", "status", *install, "--json"))[0]["held"]
+        shown = ("executions", "show", load["id"], "--instance", "eloqua-unsubscribes", *install)
+        assert leaving in output(*shown)
+        output("feedback", "confirm", *install, "--yes")
+        server = ("--host", "127.0.0.1", "--port", port, "--user", customer.name)
+        output("feedback", "connect", *install, *server, "--private-key", tmp_path / "key")
+        output("feedback", "disconnect", *install)
+    assert eventually(lambda: customer.site.address_statuses) == {leaving: {"unsubscribed"}}
+
+
 def test_an_operator_erases_a_person_from_the_table_the_bucket_and_the_dead_letters(
     local, customer
 ):
@@ -135,7 +160,7 @@ def test_a_stack_takes_a_network_a_boundary_a_services_policy_and_a_reserve(loca
         )
         assert (services in worker, services in notify) == (True, False)
         assert "VPCAccessExecutionRole" in worker
-        assert "background work may use 57" in concurrency(stack).detail
+        assert "background work may use 61" in concurrency(stack).detail
         for reserve, status in ((1, "warning"), (150, "ok")):
             functions.put_function_concurrency(
                 FunctionName=stack.resources["Notify"], ReservedConcurrentExecutions=reserve

@@ -217,6 +217,9 @@ class Campaign:
         if not self._swept:
             self._rig.store.installs.update(Install(id=self.install), due=NEVER)
 
+    def join_sweeps(self):
+        self._rig.store.installs.update(Install(id=self.install), due=0)
+
     def finish(self, execution, pages=1):
         """The count of each status in Eloqua, once neither it nor the app has work left."""
         execution.wait(PATIENCE)

@@ -34,26 +34,43 @@ KINDS = {
     "authorisation": "Authorisation",
     "batch": "Batch",
     "binding": "Binding",
+    "campaign": "CampaignId",
     "change": "Change",
     "credential": "Credential",
     "delivery": "Delivery",
+    "doubt": "Doubt",
     "entry": "Entry",
     "erasure": "Erasure",
+    "event": "Event",
+    "events": "PageEvents",
     "export": "Export",
+    "feed": "Feed",
+    "file": "EventFile",
+    "followed": "Followed",
+    "funnel": "Totals",
     "install": "Install",
     "instance": "Instance",
     "lane": "Lease",
+    "load": "Load",
     "mark": "Entry",
     "nonce": "Nonce",
     "page": "Page",
+    "profile": "Profile",
     "refusal": "Refusal",
     "seen": "Sighting",
     "line": "Ticket",
     "syncs": "SyncRun",
+    "watch": "Watch",
 }
 # The first release's runs needed these. `adopt` gives its pages tickets of today's kind.
 RETIRED_KINDS, RETIRED_ATTRIBUTES = {"ticket"}, {"run"}
-CLASSES = {cls.__name__: cls for cls in table.Item.__subclasses__()}
+
+
+def subclasses(cls):
+    return [each for own in cls.__subclasses__() for each in (own, *subclasses(own))]
+
+
+CLASSES = {cls.__name__: cls for cls in subclasses(table.Item)}
 
 
 def delivery(message):

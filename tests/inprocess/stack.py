@@ -71,6 +71,7 @@ class Invocation(NamedTuple):
 class _Stack(Stack):
     def __init__(self):
         self.store = this_stack()
+        self.resources = {"FeedbackReader": "FeedbackReader"}
 
 
 class InProcess:
@@ -143,7 +144,7 @@ class InProcess:
         started = time.time()
         context = SimpleNamespace(
             function_name=function,
-            aws_request_id="request",
+            aws_request_id=f"request-{len(self.invocations)}",
             get_remaining_time_in_millis=lambda: (started + TIMEOUT - time.time()) * 1000,
         )
         handler = import_module(f"{properties['CodeUri'].replace('/', '.')}.app").handler

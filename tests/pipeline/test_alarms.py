@@ -49,7 +49,33 @@ def step_is_paused_for_hours(scene):
     scene.wait(8 * 3600, sweep_every=3600)
 
 
+def feed_is_silent(scene):
+    scene.customer.connect_feed()
+    scene.stack.settle()
+    scene.stack.clock.skip(49 * 3600)
+    scene.stack.sweep()
+    scene.command("feedback", "disconnect")
+    scene.stack.settle()
+
+
+def load_is_held(scene):
+    store = scene.stack.store
+    store.feeds.update(store.feeds.get(scene.install), settings='{"hold_above": 0}')
+    scene.stack.settle()
+    scene.account.feed.opt_out("ada@example.com")
+    scene.account.feed.export(ready="ready")
+    scene.customer.connect_feed()
+    scene.stack.settle()
+    scene.stack.clock.skip(3600)
+    scene.stack.sweep()
+    scene.command("feedback", "discard", "--yes")
+    scene.command("feedback", "disconnect")
+    scene.stack.settle()
+
+
 CAUSES = {
+    feed_is_silent: "SilentFeedAlarm",
+    load_is_held: "HeldLoadAlarm",
     daily_limit_is_met: "DailyLimitAlarm",
     answer_is_lost: "UnknownAlarm",
     status_is_refused: "UnreportedAlarm",

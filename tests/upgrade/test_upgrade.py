@@ -85,7 +85,7 @@ def test_records_at_every_stage_are_finished_and_nobody_is_mailed_twice(local):
 
     urls = queue_urls(local)
     local.upgrade()
-    assert queue_urls(local) == urls
+    assert queue_urls(local).items() >= urls.items()
     assert "Review" not in local.stack.resources
 
     read_intake(local, enabled=True)

@@ -17,7 +17,7 @@ from elqrelay.responsys import Responsys
 from elqrelay.store import Store
 from elqrelay.store.environment import Environment
 from elqrelay.store.installs import Install
-from elqrelay.store.instances import SEND_QUEUE, SEND_QUEUE_STEPS, Instance
+from elqrelay.store.instances import FEEDBACK, SEND_QUEUE, SEND_QUEUE_STEPS, Instance
 from elqrelay_tools.errors import CommandError
 
 
@@ -89,15 +89,17 @@ class Stack:
         raise NotThere(f"Several installs have the instance {instance_id}: add --install")
 
     def configure(self, instance: Instance, settings: Mapping[str, Any]) -> None:
-        from elqrelay.delivery.queued_sends import service_named
+        from elqrelay.delivery.worker import service_named
         from elqrelay_services import app
 
+        if instance.service == FEEDBACK:
+            raise NotThere("That step is the app's own. `elqrelay feedback settings` sets it")
         if instance.service == SEND_QUEUE:
             is_transactional = instance.id == SEND_QUEUE_STEPS[True]
             settings = {"transactional": is_transactional, **settings}
             if settings["transactional"] is not is_transactional:
                 raise InvalidSettings({("transactional",): "Each message says this for itself"})
-        if not (service := service_named(app, instance.service)):
+        if not (service := service_named(self.store, app, instance.service)):
             raise NotThere(
                 f"This copy of the app has no service {instance.service}. "
                 "Run the command from the checkout that the stack was deployed from"

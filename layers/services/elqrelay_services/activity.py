@@ -25,11 +25,20 @@ FIGURES = {
     "clicks": "Clicks",
     "bounced": "Bounced",
 }
+FUNNEL = {
+    "SENT": "Sent",
+    "OPEN": "Opened",
+    "CLICK": "Clicked",
+    "BOUNCE": "Bounced",
+    "OPT_OUT": "Opted out",
+    "SKIPPED": "Skipped",
+    "FAIL": "Failed",
+}
 
 
 @app.menu("activity", controls=True)
 def activity(asset: Asset, context: Context) -> str:
     """Shows what happened on this campaign."""
     happened = context.activity(asset)
-    words = {"outcomes": OUTCOMES, "states": STATES, "figures": FIGURES}
+    words = {"outcomes": OUTCOMES, "states": STATES, "figures": FIGURES, "stages": FUNNEL}
     return html(TEMPLATE, asset=asset, activity=happened, **words)

@@ -42,12 +42,18 @@ class TrustedHosts:
         if not _PLAIN_URL.fullmatch(url):
             raise UntrustedAddress("The address is not a plain https:// URL")
         parts = urlsplit(url)
-        host = parts.hostname or ""
+        host = self.check_host(parts.hostname or "")
+        if parts.scheme != "https" and host not in LOOPBACK:
+            raise UntrustedAddress(f"The address of {host} must start with https://")
+        return url
+
+    def check_host(self, host: str) -> str:
+        """Return `host`, or raise `UntrustedAddress`."""
+        if not re.fullmatch(r"[a-z0-9.-]{1,253}", host):
+            raise UntrustedAddress("Give the host's name alone, such as files.responsys.net")
         if not any(
             host.endswith(entry) if entry.startswith(".") else host == entry
             for entry in ORACLE_DOMAINS + self.extra
         ):
             raise UntrustedAddress(f"{host} is neither an Oracle host nor a trusted host")
-        if parts.scheme != "https" and host not in LOOPBACK:
-            raise UntrustedAddress(f"The address of {host} must start with https://")
-        return url
+        return host

@@ -1,7 +1,7 @@
 """Run a service in a unit test, with no stack."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from markupsafe import escape
@@ -43,12 +43,14 @@ def run(
     eloqua: "Eloqua | None" = None,
     responsys: "Responsys | None" = None,
     activity: Activity | None = None,
+    engaged: bool = False,
 ) -> list[Trial]:
     """Call a decorated function as a worker would, except that a bug in it is raised.
 
     Inputs are records, keyed by the names in `fields` or by markup; a field left out is empty.
     A menu takes assets. A listener takes events, and gives a trial for each that it hears.
     A feeder takes one message's records, and gives a trial for each row.
+    `engaged` is the answer to a decision's `waits_for`.
     """
     service = next((each for each in app if each.function is function), None)
     if service is None:
@@ -67,10 +69,12 @@ def run(
         case "feeder":
             rows = running.fed(service, given, step)
             return [Trial(Outcome.DONE, value=row) for row in rows]
-    return _on_records(service, given, step)
+    return _on_records(service, given, step, engaged)
 
 
-def _on_records(service: Service, given: list[Mapping[str, str]], step: Step[Any]) -> list[Trial]:
+def _on_records(
+    service: Service, given: list[Mapping[str, str]], step: Step[Any], engaged: bool
+) -> list[Trial]:
     blank = dict.fromkeys(service.definition(step.settings, step.custom_object), "")
     records = []
     for number, values in enumerate(given, 1):
@@ -82,7 +86,8 @@ def _on_records(service: Service, given: list[Mapping[str, str]], step: Step[Any
                     f"Eloqua would not send {name!r}, since the step does not read it"
                 )
             keyed[key(statement, step.custom_object)] = value
-        records.append(service.record(blank | keyed, step.custom_object, "1"))
+        record = service.record(blank | keyed, step.custom_object, "1")
+        records.append(replace(record, engaged=engaged))
     done = gate.run(service, records, step)
     if done.bugs:
         raise done.bugs[0]

@@ -15,6 +15,7 @@ from elqrelay_tools.cli.terminal import AsJson, CommandError, err, out, print_js
 
 if TYPE_CHECKING:
     from elqrelay_tools.local.demo import Tally
+    from elqrelay_tools.local.demo_feedback import WayBack
     from elqrelay_tools.local.stack import LocalStack
 
 
@@ -22,10 +23,11 @@ def demo(
     contacts: Annotated[int, typer.Option(min=1, max=1_000_000, help="How many to run.")] = 1000,
     as_json: AsJson = False,
 ) -> None:
-    """Deploy the template locally, run a campaign through it, and show what the simulators got."""
+    """Deploy the template locally, run a campaign out and back, and show what each vendor got."""
     with _running() as local:
         from elqrelay_tools.local.customer import Customer
         from elqrelay_tools.local.demo import run_campaign
+        from elqrelay_tools.local.demo_feedback import bring_back
 
         err.print("Installing the app in Eloqua, and connecting Responsys")
         customer = Customer(local, "Demo")
@@ -37,9 +39,15 @@ def demo(
                     bar.update(task, completed=completed)
 
             tally = run_campaign(customer, contacts, progress)
-    print_json(asdict(tally)) if as_json else _print_tally(tally)
+        if not as_json:
+            _print_tally(tally)
+        err.print("\nSome people react, and Responsys writes its event files")
+        back = bring_back(customer)
+    print_json(asdict(tally) | {"way_back": asdict(back)}) if as_json else _print_way_back(back)
     if not tally.sound:
         raise CommandError("Some contacts were lost, mailed twice or mailed wrongly")
+    if back.wrong:
+        raise CommandError("Some people's events did not come back to Eloqua")
 
 
 def local(
@@ -63,11 +71,16 @@ def local(
         suppress(KeyboardInterrupt),
         _running(eloqua_login_url=eloqua_login_url, **options) as running,
     ):
-        user, password = running.open_to_newcomers()
+        user, password = running.open_to_newcomers(export_every=10)
         described = running.describe()
         out.print(f"Try the app in the Eloqua simulator: {running.eloqua.url}/")
         out.print(
             f"Its Responsys account: {running.responsys.url}, user {user}, password {password}"
+        )
+        out.print(
+            f"Its event files: sftp://{user}@127.0.0.1:{running.responsys.sftp.port}/download, "
+            "with the private key on the simulator's page",
+            soft_wrap=True,
         )
         out.print("For commands in another shell:", soft_wrap=True)
         variables = "AWS_ACCESS_KEY_ID=test AWS_SECRET_ACCESS_KEY=test AWS_DEFAULT_REGION=us-east-1"
@@ -111,5 +124,18 @@ def _print_tally(tally: "Tally") -> None:
         f"Eloqua has them as {ended}, after {tally.eloqua_syncs:,} syncs.",
         f"Lost {tally.lost}, mailed twice {tally.mailed_twice}, "
         f"mailed wrongly {tally.mailed_wrongly}.",
+    )
+    out.print("\n".join(lines), soft_wrap=True)
+
+
+def _print_way_back(back: "WayBack") -> None:
+    def listed(addresses: list[str]) -> str:
+        return ", ".join(addresses) or "nobody"
+
+    lines = (
+        f'\n{back.asked:,} reached the decision "Opened?", and {back.no:,} took the no path.',
+        f"The yes path: {listed(back.yes)}",
+        f"Eloqua now has as unsubscribed: {listed(back.unsubscribed)}",
+        f"And as bounced: {listed(back.bounced)}",
     )
     out.print("\n".join(lines), soft_wrap=True)

@@ -48,10 +48,14 @@ def show(
     elif found:
         keys = ("to", "campaign", "outcome", "reason", "service", "asset", "instance", "execution")
         rows = (
-            (f"{each.ended or each.received:%Y-%m-%d %H:%M}", *(getattr(each, key) for key in keys))
+            (
+                f"{each.ended or each.received:%Y-%m-%d %H:%M}",
+                *(getattr(each, key) for key in keys),
+                ", ".join(f"{one.event} {one.at:%Y-%m-%d %H:%M}" for one in each.events),
+            )
             for each in found
         )
-        print_table(("When (UTC)", *map(str.capitalize, keys)), rows)
+        print_table(("When (UTC)", *map(str.capitalize, keys), "Events"), rows)
     else:
         days = stack.store.env.retention_days
         out.print(f"There has been no message for {address} in the last {days} days.")
@@ -83,6 +87,7 @@ def erase(
                 "removed": dict(removed),
                 "also_known_as": done.also_known_as,
                 "note": NOT_OURS,
+                "waiting_opt_outs": done.waiting,
             }
         )
     else:
@@ -90,6 +95,8 @@ def erase(
         out.print(f"Erased {person} from {listed}." if removed else f"Nothing held {person}.")
         for other in done.also_known_as:
             out.print(f"Some of those records were for {other}. If that is theirs, erase it too.")
+        if done.waiting:
+            out.print("Their opt-out or bounce keeps the address until it has been passed on.")
         out.print(NOT_OURS)
     if done.busy:
         raise CommandError(f"{done.busy} notifications were still being worked on. Run this again")

@@ -17,3 +17,4 @@ def examine(stack: Stack, only_install: str | None = None) -> Iterator[Finding]:
     for install in installs:
         yield from vendors.eloqua(stack, install)
         yield from vendors.responsys(stack, install)
+        yield from vendors.feed(stack, install)

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from elqrelay.errors import NotAuthorised, Unavailable, VendorError
 from elqrelay.installs.health import health
+from elqrelay.operations import feeds
 from elqrelay.store.installs import Install
 from elqrelay_tools.doctor import assumptions
 from elqrelay_tools.doctor.assumptions import Assumption, Broken, Untested
@@ -50,6 +51,20 @@ def responsys(stack: Stack, install: Install) -> Iterator[Finding]:
     yield Finding(check, detail=detail, install=install.id)
     if not over_soap:  # the tests use REST, where a SOAP user's login might be refused
         yield from _tested(assumptions.of_responsys(install), client, install)
+
+
+def feed(stack: Stack, install: Install) -> Iterator[Finding]:
+    """From what the feed's reader has stored. An install need not have a feed."""
+    status = feeds.status(stack.store, install.id)
+    if not (status.server or status.types):
+        return
+    read = (f"{e.type} to {e.read_through:%F %R}" for e in status.types if e.read_through)
+    detail = f"Read, in UTC: {', '.join(read) or 'nothing yet'}"
+    yield Finding("Responsys's events come back", detail=detail, install=install.id)
+    level: Status = "failed" if status.problem or status.is_silent else "warning"
+    advice = 'See "A silent feed" and "A held load" in the runbook'
+    for problem in status.problems():
+        yield Finding("The feed needs no attention", level, problem, advice, install.id)
 
 
 def _require_usable(stack: Stack, install: Install, vendor: str) -> None:

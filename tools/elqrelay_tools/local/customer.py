@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from elqrelay.installs import executions, responsys_access
+from elqrelay.installs import executions, feed_server, responsys_access
 from elqrelay.installs.connections import vendor_http
 from elqrelay.responsys import Account
 from elqrelay.responsys.account import Api
@@ -42,6 +42,12 @@ class Customer:
         account = Account(self._local.responsys.url, self.name, password, api=api)
         install = stack.install(self.install)
         responsys_access.connect(stack.store, install, account, vendor_http(stack.store))
+
+    def connect_feed(self) -> None:
+        stack, key = self._local.stack, self.account.feed.private_key
+        server = feed_server.Server("127.0.0.1", self.name, self._local.responsys.sftp.port)
+        reader = stack.resources["FeedbackReader"]
+        feed_server.connect(stack.store, self.install, server, key, by=self.name, function=reader)
 
     def add_step(
         self, service: str, settings: Mapping[str, Any] | None = None, **options: Any

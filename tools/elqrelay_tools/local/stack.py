@@ -17,7 +17,9 @@ from elqrelay_tools import registration
 from elqrelay_tools.local import deployment
 from elqrelay_tools.local.emulator import Emulator
 from elqrelay_tools.simulators.eloqua import EloquaSimulator
+from elqrelay_tools.simulators.eloqua.console.feed import FeedControls
 from elqrelay_tools.simulators.responsys import ResponsysSimulator
+from elqrelay_tools.simulators.responsys.feed.job import FOLDER
 from elqrelay_tools.stack import Stack
 
 NAME = "elqrelay"
@@ -70,10 +72,30 @@ class LocalStack:
             "responsys_url": self.responsys.url,
         }
 
-    def open_to_newcomers(self) -> tuple[str, str]:
-        """Make a Responsys account whose outbox the Eloqua simulator's page shows."""
+    def open_to_newcomers(self, *, export_every: float | None = None) -> tuple[str, str]:
+        """Make a Responsys account whose outbox and feed the Eloqua simulator's page shows."""
         account = self.responsys.add_account("demo", "demo")
         self.eloqua.outbox = lambda: [asdict(message) for message in account.outbox[-200:]]
+        feed, sftp = account.feed, self.responsys.sftp
+        self.eloqua.feed = FeedControls(
+            reactions={
+                "Open": feed.open,
+                "Click": feed.click,
+                "Bounce": feed.bounce,
+                "Opt out": feed.opt_out,
+            },
+            export=feed.export,
+            login={
+                "Host": "127.0.0.1",
+                "Port": sftp.port,
+                "User": account.user,
+                "Folder": FOLDER,
+                "Host key": sftp.fingerprint,
+            },
+            private_key=feed.private_key,
+        )
+        if export_every:
+            self._running.enter_context(feed.scheduled(export_every))
         return "demo", "demo"
 
     def upgrade(self) -> None:

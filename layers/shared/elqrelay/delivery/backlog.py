@@ -9,10 +9,13 @@ from typing import NamedTuple
 
 from elqrelay import waits
 from elqrelay.delivery import queued_sends
+from elqrelay.delivery.awaiting import Awaiting
 from elqrelay.outcome import Outcome, Result
+from elqrelay.people import scrubbing
 from elqrelay.people.brakes import Brakes, Cause, Hold
 from elqrelay.store import Store, lines, reports
 from elqrelay.store.formats import Unreadable
+from elqrelay.store.instances import FEEDBACK, SEND_QUEUE
 from elqrelay.store.journal import ERASED_REASON, Batch, Conflict, Journal, is_whole
 from elqrelay.store.lanes import Lane
 from elqrelay.store.lines import Waiting
@@ -60,7 +63,8 @@ class Backlog:
 
     `collect` polls a page's asynchronous requests. `needs_reading` says whether Eloqua must be
     asked about a record again. `progress` counts the records and pages that have been dealt with,
-    and `held` the pages that have left the lane to wait on a brake.
+    and `held` the pages that have left the lane to wait on a brake or the feed. Eloqua is not
+    told about the records of the app's `own_service`.
     """
 
     def __init__(
@@ -70,15 +74,17 @@ class Backlog:
         collect: Callable[[Journal], None],
         brakes: Brakes,
         *,
-        publishes: bool = False,
+        own_service: str = "",
         needs_reading: Callable[[Page, Values], bool] = lambda page, values: False,
+        awaiting: Awaiting | None = None,
     ) -> None:
         self.progress = self.held = 0
+        self.awaiting = awaiting
         self._store = store
         self._pages = deque(pages)
         self._collect = collect
         self._brakes = brakes
-        self._publishes = publishes
+        self._own_service = own_service
         self._needs_reading = needs_reading
         self._current: OpenPage | None = None
 
@@ -151,6 +157,8 @@ class Backlog:
             self._hold(waiting, journal, hold)
         elif not page.rereading and self._needs_reading(page, records[positions[0]]):
             self._move_aside(waiting)
+        elif self.awaiting and not (positions := self.awaiting.worth_asking(page, journal)):
+            self._pass_on(waiting, journal)
         else:
             return OpenPage(waiting, journal, records, deque(positions), len(positions))
         return None
@@ -161,20 +169,23 @@ class Backlog:
             return []
         brakes = self._brakes
         ending = brakes.ending(page, held=held) if is_whole(page, journal) else brakes.too_old()
+        is_late = ending and not (ending.final or held) and is_whole(page, journal)
+        if is_late and self.awaiting and self.awaiting.owes_a_look(page, journal):
+            ending = None
         records = [] if ending else self._store.pages.records(page)
         erased = Result(Outcome.SUPPRESSED, ERASED_REASON)
         if ended := {at: ending or erased for at in positions if ending or ERASED in records[at]}:
             self._store.journals.record(journal, ended)
         return records
 
-    def _hold(self, waiting: Waiting, journal: Journal, hold: Hold) -> None:
+    def _hold(self, waiting: Waiting, journal: Journal, hold: Hold, **more: object) -> None:
         page, store = waiting.page, self._store
         self.progress += 1
         if journal.in_flight:  # Responsys keeps an answer only so long
             later = time.time() + store.env.scaled(self._until_poll(journal))
             store.lines.move(waiting, waiting.ticket.line, later)
             return
-        changes = self._brakes.holding(page, hold)
+        changes = self._brakes.holding(page, hold) | more
         store.lines.move(waiting, lines.BRAKED + page.instance, page.received, **changes)
         self.held += 1
         if hold.cause == Cause.DAILY_LIMIT:
@@ -191,25 +202,43 @@ class Backlog:
     def _pass_on(self, waiting: Waiting, journal: Journal) -> None:
         page, store = waiting.page, self._store
         self.progress += 1
-        if journal.open or journal.in_flight:
-            later = time.time() + store.env.scaled(self._wait(journal))
-            store.lines.move(waiting, waiting.ticket.line, later)
+        is_partial = self.awaiting and page.asked_under and reports.untold(page, journal)
+        if journal.in_flight or (journal.open and not is_partial):
+            if self.awaiting and self.awaiting.has_asked_all(page, journal):
+                self._await_feed(waiting, journal, self.awaiting)
+            else:
+                later = time.time() + store.env.scaled(self._wait(journal))
+                store.lines.move(waiting, waiting.ticket.line, later)
             return
         since = page.reported_through
         line, changes = reports.ready_to_report(page, journal)
-        if self._publishes:
+        if self._own_service == SEND_QUEUE:
             queued_sends.publish(store, page, reports.untold(page, journal))
+        if self._own_service:
             changes |= closed(State.FINISHED) | {"reported_through": journal.length}
             moved = store.lines.leave(waiting, **changes)
         else:
             moved = bool(store.lines.move(waiting, line, page.received, **changes))
+        if moved and self._own_service == FEEDBACK:
+            scrubbing.catch_up(store, page)
         if moved:
             reports.count_outcomes(journal, since)
             logger.info("Delivered", execution=page.execution, page=page.page, outcomes=page.counts)
 
+    def _await_feed(self, waiting: Waiting, journal: Journal, awaiting: Awaiting) -> None:
+        page = waiting.page
+        hold, changes = awaiting.hold(page)
+        self._hold(waiting, journal, hold, **changes)
+        if awaiting.has_news(page):
+            held = self._store.lines.place(page, lines.BRAKED + page.instance)
+            back = self._store.pages.opened() | {"held": "", "problem": ""}
+            self._store.lines.move(held, waiting.ticket.line, page.received, **back)
+
     def _wait(self, journal: Journal) -> float:
         if positions := journal.open:
-            deferrals = min(journal.deferrals[position] for position in positions)
+            counts = [journal.deferrals[position] for position in positions]
+            # Those that wait for the feed have none, and are no reason to hurry.
+            deferrals = max(counts) if self.awaiting else min(counts)
             return waits.backoff(deferrals) if deferrals else 0
         return self._until_poll(journal)
 

@@ -9,8 +9,10 @@ A service that acts for itself is asked under a claim. One that only asks for ca
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
+from elqrelay.delivery.awaiting import Awaiting
 from elqrelay.delivery.backlog import Backlog, Slot
 from elqrelay.delivery.completing import Completer
 from elqrelay.delivery.sending import Row, Sender
@@ -64,6 +66,25 @@ class Batches:
     def _prepare(self, slots: list[Slot]) -> None:
         records, ended = self.completer.complete(slots)
         self.backlog.record(ended)
+        if awaiting := self.backlog.awaiting:
+            for _, group in groupby(records, lambda slot: slot.opened):
+                self._decide(awaiting, {slot: records[slot] for slot in group})
+        else:
+            self._ask_about(records)
+
+    def _decide(self, awaiting: Awaiting, records: dict[Slot, Record]) -> None:
+        """For one page's records. The service is asked only about those whose wait has ended."""
+        slots = {slot.position: slot for slot in records}
+        last = slots[max(slots)]
+        answers = awaiting.answer(last.page, {at: records[slot] for at, slot in slots.items()})
+        last.opened.unsettled += 1  # so that the page stays until its progress has been noted
+        self.backlog.record({slots[at]: a for at, a in answers.items() if isinstance(a, Result)})
+        self._ask_about({slots[at]: a for at, a in answers.items() if isinstance(a, Record)})
+        left_open = [at for at in answers if at not in last.opened.journal.results]
+        awaiting.asked(last.page, last.position, left_open)
+        self.backlog.settled([last, *(slots[at] for at in slots.keys() - answers.keys())])
+
+    def _ask_about(self, records: Mapping[Slot, Record]) -> None:
         # A record's last attempt is made alone, so that one which crashes takes no other with it.
         alone = [slot for slot in records if slot.crashes >= ATTEMPTS - 1]
         together = [slot for slot in records if slot.crashes < ATTEMPTS - 1]

@@ -8,7 +8,6 @@ from elqrelay.responsys import Recipient, SendEmail
 from elqrelay.sdk.call import Call, is_address
 from elqrelay.sdk.context import Step
 from elqrelay.sdk.records import Record
-from elqrelay.sdk.registry import App
 from elqrelay.sdk.service import Service
 from elqrelay.sdk.settings import SendSettings
 from elqrelay.sdk.verdicts import Reject
@@ -54,7 +53,3 @@ SERVICE = Service(
     consent=True,
     from_eloqua=False,
 )
-
-
-def service_named(app: App, name: str) -> Service | None:
-    return SERVICE if name == SEND_QUEUE else app.get(name)

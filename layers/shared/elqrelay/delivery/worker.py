@@ -6,12 +6,13 @@ from functools import partial
 from typing import NamedTuple
 
 from elqrelay import waits
+from elqrelay.delivery import opting_out, queued_sends
+from elqrelay.delivery.awaiting import Awaiting
 from elqrelay.delivery.backlog import Backlog
 from elqrelay.delivery.batches import Batches
 from elqrelay.delivery.collecting import Collector
 from elqrelay.delivery.completing import Completer
 from elqrelay.delivery.fetching import consent_check
-from elqrelay.delivery.queued_sends import service_named
 from elqrelay.delivery.sending import Sender, arrival_of
 from elqrelay.delivery.timing import ANSWER, OutOfTime, TimedHttp, Timing
 from elqrelay.errors import NotAuthorised, Throttled, Unavailable, VendorError
@@ -23,10 +24,11 @@ from elqrelay.people.brakes import Brakes, Changed, Held
 from elqrelay.people.gate import Gate
 from elqrelay.sdk.registry import App
 from elqrelay.sdk.running import reason_for
+from elqrelay.sdk.service import Service
 from elqrelay.sdk.settings import is_transactional
 from elqrelay.sdk.verdicts import Misconfigured
 from elqrelay.store import Store
-from elqrelay.store.instances import SEND_QUEUE
+from elqrelay.store.instances import FEEDBACK, SEND_QUEUE
 from elqrelay.store.journal import Conflict
 from elqrelay.store.lanes import Lane, Lease
 from elqrelay.store.lines import Waiting
@@ -36,6 +38,14 @@ from elqrelay.telemetry import count, describe, logger
 PAGES_AT_ONCE = 50  # a batch is claimed in one transaction, and that takes at most 100 items
 LINGER = 5  # after a small send, so that the pages arriving meanwhile share the next call
 PATIENT_SETBACKS = 4  # about two minutes
+
+OWN_SERVICES = (SEND_QUEUE, FEEDBACK)
+
+
+def service_named(store: Store, app: App, name: str) -> Service | None:
+    if name == FEEDBACK:
+        return opting_out.service(store)
+    return queued_sends.SERVICE if name == SEND_QUEUE else app.get(name)
 
 
 class Work(NamedTuple):
@@ -102,27 +112,32 @@ class Worker:
     def _set_up(self, pages: list[Waiting]) -> Work:
         store, timing = self._store, self._timing
         instance = store.instances.get(self._lane.install, self._lane.instance)
-        publishes = bool(instance and instance.service == SEND_QUEUE)
+        is_own = instance and instance.service in OWN_SERVICES and instance.kind != "feeder"
+        own = instance.service if instance and is_own else ""
         try:
             if instance is None:
                 raise Misconfigured("The step has been deleted")
-            if not (service := service_named(self._app, instance.service)):
+            if not (service := service_named(store, self._app, instance.service)):
                 raise Misconfigured(f"The app no longer has the service {instance.service}")
             settings = settings_of(service, instance)
             definition = service.definition(settings, instance.custom_object)
+            question = service.waits_for(settings) if service.waits_for else None
         except Exception as error:  # these run users' code, and make no call
             connections = self._connections(Share.SMALL, sends=False)
             brakes = Brakes(store, connections.install, instance, None)
             collect = Collector(store, connections, timing).collect
-            backlog = Backlog(store, pages, collect, brakes, publishes=publishes)
+            backlog = Backlog(store, pages, collect, brakes, own_service=own)
             return Work(brakes, backlog, partial(_refuse, backlog, reason_for(error)))
 
         share = Share.SMALL if self._lane.is_small else Share.BULK
         share = Share.URGENT if is_transactional(settings) else share
         connections = self._connections(share, sends=service.sends)
         step = connections.step(instance, settings)
-        brakes = Brakes(store, connections.install, instance, settings)
+        brakes = Brakes(store, connections.install, instance, settings, question)
         patient = self._lease.setbacks < PATIENT_SETBACKS
+        awaiting = None
+        if question:
+            awaiting = Awaiting(store, instance.install, question, brakes, patient=patient)
         consent = consent_check(store, service, step, patient=patient)
         completer = Completer(store, service, instance, step, definition)
 
@@ -131,7 +146,13 @@ class Worker:
 
         collect = Collector(store, connections, timing).collect
         backlog = Backlog(
-            store, pages, collect, brakes, publishes=publishes, needs_reading=needs_reading
+            store,
+            pages,
+            collect,
+            brakes,
+            own_service=own,
+            needs_reading=needs_reading,
+            awaiting=awaiting,
         )
         gate = Gate(store, step, consent, brakes, timing.deadline)
         sender = Sender(service, step, gate, backlog, timing)

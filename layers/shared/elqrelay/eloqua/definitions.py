@@ -74,9 +74,11 @@ class ImportOptions(TypedDict, total=False):
     service_instance: str | None
 
 
-def for_sync_action(entity: Entity, name: str, action: SyncAction) -> dict[str, Any]:
+def for_sync_action(
+    entity: Entity, name: str, action: SyncAction, identifier: str | None = None
+) -> dict[str, Any]:
     return _named(entity, "syncActions", name) | {
-        "fields": {"id": entity.id_field},
+        "fields": {"id": markup.check(identifier) if identifier else entity.id_field},
         "identifierFieldName": "id",
         "isSyncTriggeredOnImport": False,
         "syncActions": [action.body()],

@@ -55,9 +55,14 @@ class Steps:
         destination: str,
         status: str | None = None,
         action: str = "setStatus",
+        identifier: str | None = None,
     ) -> str:
-        """A definition that acts on records without changing them. Its rows are `{"id": ...}`."""
-        body = definitions.for_sync_action(entity, name, SyncAction(destination, action, status))
+        """A definition that acts on records without changing them. Its rows are `{"id": ...}`.
+
+        `identifier` is the markup of another field for those values to match.
+        """
+        sync_action = SyncAction(destination, action, status)
+        body = definitions.for_sync_action(entity, name, sync_action, identifier)
         return self._define(entity, "syncActions", body)
 
     def define_update_all(self, entity: Entity, name: str, *, destination: str, status: str) -> str:

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from elqrelay.installs.connections import Connections
 from elqrelay.installs.installing import app_url
+from elqrelay.sdk.engagement import DAYS_TO_REPORT, ELOQUAS_LIMIT, Engagement
 from elqrelay.sdk.service import Service
 from elqrelay.sdk.settings import repeat_after_days
 from elqrelay.sdk.verdicts import Misconfigured
@@ -59,6 +60,8 @@ def validate(
         settings = service.settings.model_validate_json(text)
         _needs_with(service, settings, instance.custom_object)
         require_kept(store, repeat_after_days(settings), setting="repeat_after_days")
+        if service.waits_for:
+            _require_time_to_wait(store, service.waits_for(settings))
         if service.check:
             service.check(connections.step(instance, settings))
     except ValidationError as error:
@@ -74,6 +77,13 @@ def require_kept(store: Store, days: int | None, *, setting: str) -> None:
         raise InvalidSettings({tuple(setting.split(".")): reason})
 
 
+def _require_time_to_wait(store: Store, question: Engagement) -> None:
+    kept = min(store.env.retention_days, ELOQUAS_LIMIT)
+    if question.wait_hours > (most := (kept - DAYS_TO_REPORT) * 24):
+        reason = f"A record must have left the step in {kept} days, so this can be {most:,} at most"
+        raise InvalidSettings({("wait_hours",): reason})
+
+
 def configure(
     store: Store,
     connections: Connections,
@@ -84,7 +94,9 @@ def configure(
     by: str,
 ) -> None:
     """Eloqua is told first: if that fails, the step stays as it was on both sides."""
-    validate(store, connections, service, instance, typed)
+    settings = validate(store, connections, service, instance, typed)
+    if service.waits_for:
+        store.feeds.follow(instance.install, service.waits_for(settings).campaign, is_sent=False)
     if service.from_eloqua:
         saved = replace(instance, settings=json.dumps(typed), unknown=False)
         body = description(service, saved, app_url(store, instance.install))

@@ -9,10 +9,10 @@ from itertools import groupby
 
 from elqrelay.installs.asset_events import read_event
 from elqrelay.outcome import Outcome
-from elqrelay.sdk.activity import Activity, Execution, Figures
+from elqrelay.sdk.activity import Activity, Execution, Figures, Funnel
 from elqrelay.sdk.records import Asset
 from elqrelay.store import Store
-from elqrelay.store.instances import Instance
+from elqrelay.store.instances import FEEDBACK, Instance
 from elqrelay.store.lanes import Lane
 from elqrelay.store.pages import Page, State
 from elqrelay.store.reports import TOP_REASONS, tally
@@ -53,23 +53,33 @@ def steps_on(store: Store, install: str, asset: Asset) -> list[Instance]:
 
 def activity(store: Store, install: str, asset: Asset) -> Activity:
     executions: list[Execution] = []
-    figures = {}
+    figures, funnels = {}, []
     for step in steps_on(store, install, asset):
         pages = store.pages.of(install, step.id, limit=MENU_PAGES)
         executions += _executions(store, pages, {step.id: step.service})
-        if stored := json.loads(step.figures or "{}"):
+        if step.kind == "action" and (funnel := _funnel(store, step)):
+            funnels.append(funnel)
+        elif stored := json.loads(step.figures or "{}"):
             fetched = datetime.fromtimestamp(stored["fetched"], UTC)
             figures[stored["campaign"]] = Figures(stored["campaign"], fetched, stored["totals"])
     executions.sort(key=lambda each: each.received, reverse=True)
     changes = sorted(store.history.of(install, asset.type, asset.id), key=lambda c: -c.received)
     events = [read_event(json.loads(each.event), each.name) for each in changes[:MENU_ROWS]]
-    return Activity(executions[:MENU_ROWS], events, list(figures.values()))
+    return Activity(executions[:MENU_ROWS], events, list(figures.values()), funnels)
+
+
+def _funnel(store: Store, step: Instance) -> Funnel | None:
+    totals = store.funnels.of_step(step.install, step.id).counts
+    campaign = json.loads(step.settings or "{}").get("campaign")
+    campaign = campaign if isinstance(campaign, str) else ""
+    return Funnel(step.id, step.service, campaign, totals) if totals else None
 
 
 def _executions(
     store: Store, pages: Iterable[Page], services: dict[str, str]
 ) -> Iterator[Execution]:
     problems = Problems(store)
+    pages = (page for page in pages if page.size or page.problem or page.service != FEEDBACK)
     for (instance, _), group in groupby(pages, lambda page: (page.instance, page.execution)):
         yield _execution(store, list(group), services.get(instance, ""), problems)
 

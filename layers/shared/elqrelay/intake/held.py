@@ -5,6 +5,8 @@ Nothing polls for a held page. Whoever changes a brake asks for a review, and so
 
 import math
 import time
+from collections.abc import Iterable
+from functools import cache, partial
 from itertools import takewhile
 
 from elqrelay.people.brakes import Cause, terms
@@ -14,7 +16,7 @@ from elqrelay.store import Store, lines
 from elqrelay.store.installs import Install
 from elqrelay.store.lanes import Lane
 from elqrelay.store.lines import Waiting
-from elqrelay.store.pages import Page
+from elqrelay.store.pages import Page, PageId
 from elqrelay.telemetry import count
 
 AT_ONCE = 50
@@ -26,22 +28,36 @@ def review(store: Store, install: str, step: str, after: str = "") -> None:
     found, stop_at = store.installs.get(install), time.time() + store.env.worker_timeout / 20
     now_under, has_room = terms(found, store.instances.get(install, step)), _has_room(store, found)
 
+    feed = cache(partial(store.feeds.get, install))
+
+    def is_read_past(page: Page) -> bool:
+        type, until, *_ = page.awaits if page.held == Cause.FEED and page.awaits else ("", 0)
+        return bool(type) and feed().through.get(type, 0) >= until
+
     def may_go(waiting: Waiting) -> bool:
         page = waiting.page
         is_lifted = page.held == Cause.DAILY_LIMIT and has_room
+        is_lifted |= is_read_past(page) and bool(page.awaits and page.awaits[2] != feed().revision)
         return is_lifted or page.held_under != now_under or time.time() >= page.held_until
 
     at_once = 1  # since most reviews find nothing to do
     while held := store.lines.due(install, lines.BRAKED + step, at_once, after=after):
-        going = list(takewhile(may_go, held))
-        _release(store, going)
-        if len(going) < len(held):
-            _keep_waiting(store, held[len(going)].page)
+        # One that waits for a missing file says nothing of the later ones.
+        passed = list(takewhile(lambda each: may_go(each) or is_read_past(each.page), held))
+        _release(store, list(filter(may_go, passed)))
+        if len(passed) < len(held):
+            _keep_waiting(store, held[len(passed)].page)
             return
         after, at_once = held[-1].ticket.place, AT_ONCE
         if time.time() > stop_at:
             store.intake_queue.send({"install": install, "held": step, "after": after})
             return
+
+
+def wake(store: Store, ids: Iterable[PageId]) -> None:
+    """For those of these pages that wait for the feed, which has news for them."""
+    pages = (each for each in store.pages.get_all(ids).values() if each.held == Cause.FEED)
+    _release(store, [store.lines.place(page, lines.BRAKED + page.instance) for page in pages])
 
 
 def _has_room(store: Store, install: Install | None) -> bool:

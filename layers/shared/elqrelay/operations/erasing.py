@@ -14,11 +14,11 @@ from functools import partial
 from typing import Any
 
 from elqrelay import bodies
-from elqrelay.operations.scrubbing import IN_TEXT, Scrubber, records_of
 from elqrelay.people import history
 from elqrelay.people.erased import UNKNOWN, Erased, Source, flat, names_of
 from elqrelay.people.persons import Addressees, Person
 from elqrelay.people.policy import Policy
+from elqrelay.people.scrubbing import IN_TEXT, Scrubber, must_go_first, records_of
 from elqrelay.sdk.registry import App
 from elqrelay.store import Store
 from elqrelay.store.formats import Unreadable, pack, unpack
@@ -32,6 +32,9 @@ class Erasure:
     removed: Counter[str]  # by kind
     also_known_as: list[str]  # not followed, since a number can be a whole office's
     busy: int  # pages that were being worked on throughout
+    waiting: (
+        int  # their opt-outs and bounces, which keep the address until they have been passed on
+    )
 
 
 def erase(store: Store, app: App, install: Install, person: Person, *, by: str) -> Erasure:
@@ -69,8 +72,10 @@ class _Eraser:
         # Bodies go first: whoever has read one before that has made a page, which is seen below.
         self._scrub_bodies(sources)
         pages = sorted(store.pages.of(self._id), key=lambda page: page.state in CLOSED)
+        spared = list(filter(must_go_first, pages))
         self._scrub_pages(pages)
         self._tell_workers()
+        waiting = sum(self._erased.owns(v) for page in spared for v in records_of(store, page))
         busy = self._scrub_once_workers_let_go([page for page in pages if page.state not in CLOSED])
         self._scrub_exports()
         self._scrub_leftovers({page.id.path for page in pages})
@@ -78,8 +83,9 @@ class _Eraser:
         self._leave_allow_list()
         store.ledger.remove(self._entries)
         self._removed["ledger entries"] = len(self._entries)
+        self._removed["events"] = store.events.erase(self._id, self._person.digest(store, self._id))
         others = sorted(map(str, self._scrubber.addressed - {self._person}))
-        return Erasure(self._erased, +self._removed, others, busy)
+        return Erasure(self._erased, +self._removed, others, busy, waiting)
 
     def _source(self, step: str) -> Source:
         return self._sources.get(step, UNKNOWN)
@@ -127,6 +133,7 @@ class _Eraser:
     def _scrub_pages(self, pages: Iterable[Page]) -> list[Page]:
         """Returns those to which something may yet be written about them."""
         scrub, listed = self._scrubber.scrub, self._listed
+        pages = (page for page in pages if not must_go_first(page))
         return [p for p in pages if not scrub(p, self._source(p.instance), listed.get(p.id, ()))]
 
     def _scrub_once_workers_let_go(self, pages: list[Page]) -> int:

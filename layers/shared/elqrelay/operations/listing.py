@@ -5,8 +5,11 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from elqrelay.outcome import Outcome
+from elqrelay.people.evidence import NOT_SENT
 from elqrelay.sdk.fields import ID
 from elqrelay.store import Store, reports
+from elqrelay.store.events import Type
 from elqrelay.store.formats import Unreadable
 from elqrelay.store.pages import TO, Page, Values
 
@@ -36,10 +39,13 @@ def _records(store: Store, page: Page) -> Iterator[Listed]:
     if page.blanket:
         untold = next(iter(refused.values()), "")
         yield Listed("all", page.blanket, page.reasons[0][1], untold, "", *times, "")
-    results = reports.results(page, journal)
+    results, events = reports.results(page, journal), store.funnels.of_page(page.id)
     for at, values in enumerate(store.pages.records(page)):
         result = results.get(at)
         outcome, reason = (str(result.outcome), result.reason) if result else ("waiting", "")
+        is_unsent = any(events.has(type, at) for type in NOT_SENT) and not events.has(Type.SENT, at)
+        if outcome == Outcome.DONE and is_unsent:
+            reason = "Accepted, but then Responsys did not send it"
         ended = _time(journal.settled_at(at)) if result else ""
         yield Listed(
             values[ID], outcome, reason, refused.get(at, ""), _address(values), *times, ended

@@ -102,7 +102,7 @@ def _reopen(store: Store, page: Page, line: str, state: State, **changes: object
         "blanket": "",
         "problem": "",
     }
-    cleared |= {"age": 0, "aged_at": 0}
+    cleared |= {"age": 0, "aged_at": 0, "asked_under": ""}
     changes = cleared | changes | {"first_received": page.arrived} | store.pages.opened()
     # The maximum age counts from `received`, and so from now.
     store.lines.join(page, line, state=state, received=int(time.time()), **changes)

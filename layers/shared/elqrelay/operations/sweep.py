@@ -11,7 +11,7 @@ from elqrelay.installs.connections import WEB_TIMEOUT, vendor_http
 from elqrelay.installs.executions import Problems
 from elqrelay.intake import held
 from elqrelay.intake.feeders import release_held
-from elqrelay.operations import figures
+from elqrelay.operations import feeds, figures
 from elqrelay.operations.upgrading import adopt
 from elqrelay.sdk.registry import App
 from elqrelay.store import Store, lines
@@ -74,6 +74,8 @@ def _restart(store: Store, install: str) -> None:
             feeder = store.instances.get(install, head.instance)
             if feeder is None or feeder.active:
                 release_held(store, install, head.instance)
+        elif head.line.startswith(lines.LOAD):
+            continue  # the feed's reader passes it on
         elif head.at < time.time() and store.lanes.wake(Lane.of(head), sends=head.sends):
             logger.info("Woke a lane", install=install, instance=head.instance)
     if has_syncs and store.sync_runs.refusal(install):
@@ -99,6 +101,7 @@ def _check_install(store: Store, app: App, install: Install, deadline: float) ->
             poll = {"install": install.id, "instance": instance.id, "records": []}
             store.feed_queue.send(poll)
             store.instances.update(instance, visited_at=now)
+    _isolated(partial(feeds.tend, store, install.id))
     _isolated(partial(figures.refresh, store, app, install.id))
     if now > install.tokens_checked_at + store.env.scaled(HOUR):
         store.installs.update(install, tokens_checked_at=now)

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from elqrelay.outcome import Outcome, Result
 from elqrelay.people.policy import Policy
+from elqrelay.sdk.engagement import LONGEST_ON_A_STEP, Engagement
 from elqrelay.sdk.settings import is_transactional, max_age, send_window
 from elqrelay.store import Store
 from elqrelay.store.environment import DAY
@@ -24,6 +25,7 @@ class Cause(StrEnum):
     PAUSE = "pause"
     WINDOW = "window"
     DAILY_LIMIT = "daily limit"
+    FEED = "feed"
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Brakes:
         install: Install | None,
         instance: Instance | None,
         settings: BaseModel | None,
+        question: Engagement | None = None,
     ) -> None:
         self.policy = Policy.of(install)
         self.meets_limit = False
@@ -63,6 +66,11 @@ class Brakes:
         self._settings = settings
         self._window = send_window(settings)
         self._max_age = max_age(settings) if settings else math.inf
+        self._awaits_feed = question is not None
+        if question:
+            # The wait is the feed's, so a pause ends nobody sooner than Eloqua would.
+            is_paused = instance and instance.paused_by
+            self._max_age = LONGEST_ON_A_STEP if is_paused else question.max_age
         self._began_at = cache(self._first_arrival)
 
     def require_unchanged(self) -> None:
@@ -115,13 +123,17 @@ class Brakes:
         return self.too_old()
 
     def too_old(self) -> Result:
+        if self._awaits_feed and self._instance and self._instance.paused_by:
+            return Result(Outcome.REJECTED, "Paused for longer than records are kept")
+        if self._awaits_feed:
+            return Result(Outcome.REJECTED, "Responsys's event files were not read in time")
         hours = self._max_age / 3600
         limit = f"the maximum age of {hours:g} hours" if self._settings else "records are kept"
         return Result(Outcome.REJECTED, f"Waited longer than {limit}")
 
     def too_old_at(self, page: Page, *, held: bool = False) -> float:
         """A page that is held ends a day before it expires, while it can still be reported."""
-        latest = (page.expires or math.inf) - (DAY if held else 0)
+        latest = (page.expires or math.inf) - (DAY if held or self._awaits_feed else 0)
         since = page.aged_at or page.received
         left = max(0, self._store.env.scaled(self._max_age) - page.age)
         if self._window:

@@ -17,7 +17,7 @@ from elqrelay.people.consent import Reading
 from elqrelay.people.drafts import EMAIL, SMS, OnProfile
 from elqrelay.people.limits import Limits
 from elqrelay.people.persons import Person
-from elqrelay.responsys import FireEvent, Recipient, SendSms
+from elqrelay.responsys import FireEvent, Recipient, SendEmail, SendSms
 from elqrelay.responsys.operations import Send
 from elqrelay.sdk import running
 from elqrelay.sdk.call import Call
@@ -132,6 +132,9 @@ class Gate:
             raise
         for at, objection in zip(going, objections, strict=True):
             answers[at] = objection or answers[at]
+        page = places[0].page  # which has no execution if this is a test
+        if isinstance(operation, SendEmail) and None in objections:
+            self._store.feeds.follow(page.install, operation.campaign, is_sent=bool(page.execution))
         return answers
 
     def _if_allowed(self, checked: Checked) -> Passed | Result:

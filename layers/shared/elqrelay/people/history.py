@@ -8,12 +8,30 @@ from datetime import UTC, datetime
 
 from elqrelay.installs.executions import Problems
 from elqrelay.outcome import MAY_HAVE_GONE, Outcome, Result
+from elqrelay.people import evidence
 from elqrelay.people.persons import Person
 from elqrelay.store import Store
+from elqrelay.store.events import Event, Type
 from elqrelay.store.formats import Unreadable
 from elqrelay.store.journal import Journal
 from elqrelay.store.ledger import Entry
 from elqrelay.store.pages import Page, PageId, State
+from elqrelay.store.table import Key
+
+WORDS: dict[str, str] = {
+    Type.SENT: "sent",
+    Type.SKIPPED: "skipped",
+    Type.FAIL: "failed",
+    Type.BOUNCE: "bounced",
+    Type.SOFT_BOUNCE: "bounced softly",
+    Type.OPEN: "opened",
+    Type.CLICK: "clicked",
+    Type.OPT_OUT: "opted out",
+    Type.OPT_IN: "opted in",
+    Type.COMPLAINT: "complained",
+    Type.TOLD_ELOQUA: "unsubscribe passed to Eloqua",
+    Type.TOLD_RESPONSYS: "unsubscribe passed to Responsys",
+}
 
 
 @dataclass(frozen=True)
@@ -32,7 +50,15 @@ class Fate:
 
 
 @dataclass(frozen=True)
+class Happened:
+    event: str
+    at: datetime
+
+
+@dataclass(frozen=True)
 class Message:
+    """One with no `instance` is an event that belongs to none of the install's messages."""
+
     install: str
     to: str
     received: datetime
@@ -44,6 +70,7 @@ class Message:
     campaign: str
     outcome: str
     reason: str
+    events: Sequence[Happened] = ()
 
 
 def fates(store: Store, entries: Sequence[Entry]) -> list[Fate]:
@@ -86,11 +113,10 @@ def messages(store: Store, install: str, people: Sequence[Person]) -> list[Messa
     entries = {
         each.key: (person, each) for person in people for each in entries_of(store, install, person)
     }
-    marks = {
-        (each.person, each.record): each
-        for person in {person for person, _ in entries.values()}
-        for each in entries_of(store, install, person, marks=True)
-    }
+    named = {person.digest(store, install): person for person in people}
+    about = store.events.about(install, named)
+    marks = {(m.person, m.record): m for each in about.values() for m in each.marks}
+    shown: set[Key] = set()
     steps = store.instances.get_all(install, (entry.instance for _, entry in entries.values()))
     problems, found = Problems(store), []
     known = fates(store, [entry for _, entry in entries.values()])
@@ -107,6 +133,11 @@ def messages(store: Store, install: str, people: Sequence[Person]) -> list[Messa
         else:
             continue
         step = steps.get(entry.instance)
+        events = evidence.events_of(mark, about[entry.person]) if mark else []
+        shown |= {each.key for each in events}
+        if mark and outcome == Outcome.DONE:
+            row = evidence.why_not_sent(mark, about[entry.person])
+            reason = f"Accepted, but then {evidence.in_words(row)}" if row else reason
         message = Message(
             install=install,
             to=str(Person(person.key, entry.dial)),
@@ -119,6 +150,21 @@ def messages(store: Store, install: str, people: Sequence[Person]) -> list[Messa
             campaign=(mark or entry).campaign,
             outcome=outcome,
             reason="A test" if entry.outcome else reason,
+            events=[_happened(each) for each in events if each.type in WORDS],
         )
         found.append(message)
+    for digest, known_of in about.items():
+        others = (each for each in known_of.of_type(*WORDS) if each.key not in shown)
+        others = (each for each in others if not each.is_hidden)
+        found += [_by_itself(each, named[digest]) for each in others]
     return sorted(found, key=lambda each: (each.received, each.execution), reverse=True)
+
+
+def _happened(event: Event) -> Happened:
+    return Happened(WORDS[event.type], datetime.fromtimestamp(event.at, UTC))
+
+
+def _by_itself(event: Event, person: Person) -> Message:
+    what, nowhere = _happened(event), ("", "", "", "")
+    times = what.at, what.at
+    return Message(event.install, str(person), *times, *nowhere, event.campaign, what.event, "")

@@ -1,5 +1,6 @@
 """Tells Eloqua a page's outcomes, and closes the page. Nothing here writes to the journal."""
 
+import time
 from contextlib import suppress
 from functools import cached_property, partial
 
@@ -10,8 +11,10 @@ from elqrelay.reporting import statuses
 from elqrelay.reporting.statuses import Group
 from elqrelay.reporting.syncs import Failed, Job, Syncs, Task
 from elqrelay.store import Store, lines, reports
+from elqrelay.store.environment import DAY
 from elqrelay.store.instances import Instance
 from elqrelay.store.journal import Journal
+from elqrelay.store.lanes import Lane
 from elqrelay.store.pages import State, Values, closed
 from elqrelay.store.reports import RefusedValues, by_position
 from elqrelay.telemetry import count
@@ -74,11 +77,16 @@ class Report:
         except VendorError as error:
             syncs.set_back(job, error)
             is_hopeless = isinstance(error, Failed) and syncs.has_failed_for_a_day(job)
-            if is_hopeless or job.failures >= MAX_REFUSALS:
+            if (is_hopeless and not self._has_time_to_spare()) or job.failures >= MAX_REFUSALS:
                 with suppress(VendorError):
                     syncs.discard(job)
                 job.done = True
                 self._give_up(self._group(number), syncs.problem[:200])
+
+    def _has_time_to_spare(self) -> bool:
+        """Nobody can retry a decision's report while its other records wait for the feed."""
+        is_waiting = bool(self._page.asked_under and self._journal.open)
+        return is_waiting and time.time() < (self._page.expires or 0) - 2 * DAY
 
     def _give_up(self, group: Group, why: str) -> None:
         self._unreported |= dict.fromkeys(group.positions or [EVERY_RECORD], why)
@@ -150,6 +158,9 @@ class Report:
 
     def _close(self) -> None:
         page, changes = self._page, self._progress()
+        if page.asked_under and self._journal.open:
+            self._return_to_lane(changes)
+            return
         if self._refused:
             vars(page).update(changes)
             changes["counts"], changes["reasons"] = reports.tally(page, self._journal)
@@ -160,6 +171,13 @@ class Report:
             reported_through=page.reports_through,
             problem=next(iter(self._unreported.values()), ""),
         )
+
+    def _return_to_lane(self, changes: dict[str, object]) -> None:
+        """A decision's other records are still waiting for the feed."""
+        page, self._syncs.jobs = self._page, []
+        changes |= {"state": State.WORKING, "reported_through": page.reports_through}
+        if self._syncs.move(Lane.for_page(page).line, page.received, retell=None, **changes):
+            self._store.wake(page)
 
     def _group(self, number: int) -> Group:
         return Group("", ()) if self._page.blanket else self._groups[number]

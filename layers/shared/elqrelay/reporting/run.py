@@ -13,7 +13,9 @@ from elqrelay import waits
 from elqrelay.errors import VendorError
 from elqrelay.installs import eloqua_access
 from elqrelay.installs.connections import vendor_http
+from elqrelay.reporting import unsubscribes
 from elqrelay.reporting.exports import export
+from elqrelay.reporting.opt_outs import OptOuts
 from elqrelay.reporting.pace import Pace
 from elqrelay.reporting.reports import Report
 from elqrelay.reporting.syncs import Syncs
@@ -21,6 +23,7 @@ from elqrelay.sdk.registry import App
 from elqrelay.store import Store, lines
 from elqrelay.store.formats import Unreadable, checked
 from elqrelay.store.installs import Install
+from elqrelay.store.instances import FEEDBACK, OPT_OUTS
 from elqrelay.store.lines import Waiting
 from elqrelay.store.pages import State, closed
 from elqrelay.store.sync_runs import SyncRun
@@ -107,6 +110,10 @@ class _Turn:
         try:
             if instance is None:
                 _abandon(syncs)
+            elif instance.id == OPT_OUTS:
+                unsubscribes.export(self._store, syncs)
+            elif instance.service == FEEDBACK:
+                OptOuts(self._store, syncs, instance).advance()
             elif waiting.page.state == State.EXPORTING:
                 export(self._store, syncs, instance, self._app.get(instance.service))
             else:

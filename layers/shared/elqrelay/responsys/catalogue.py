@@ -24,6 +24,7 @@ class Campaign:
     purpose: str = ""
     status: str = ""
     subject: str = ""
+    id: str = ""
 
 
 @dataclass(frozen=True)
@@ -134,8 +135,8 @@ def _campaign_page(answer: Any) -> tuple[list[Campaign], bool]:
 
 
 def _campaign(item: Any) -> Campaign:
-    keys = ("folderName", "listName", "type", "purpose", "campaignStatus", "subject")
-    return Campaign(item["name"], *(item.get(key) or "" for key in keys))
+    keys = ("folderName", "listName", "type", "purpose", "campaignStatus", "subject", "id")
+    return Campaign(item["name"], *(str(item.get(key) or "") for key in keys))
 
 
 def _tables(answer: Any) -> list[Table]:

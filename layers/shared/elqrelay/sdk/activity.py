@@ -35,9 +35,20 @@ class Figures:
 
 
 @dataclass(frozen=True)
+class Funnel:
+    """How many of one step's messages have had each type of event, such as "OPEN"."""
+
+    instance: str
+    service: str
+    campaign: str
+    totals: Mapping[str, int]
+
+
+@dataclass(frozen=True)
 class Activity:
     """Executions and changes are listed latest first."""
 
     executions: Sequence[Execution] = ()
     changes: Sequence[AssetEvent] = ()
     figures: Sequence[Figures] = ()
+    funnels: Sequence[Funnel] = ()

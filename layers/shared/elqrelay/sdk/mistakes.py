@@ -62,6 +62,8 @@ def _check_function(service: Service) -> None:
         raise ValueError("check must be a function that takes the step")
     if not (isinstance(service.consent, bool) or callable(service.consent)):
         raise ValueError("consent must be True, or a function from the settings to a Consent")
+    if service.waits_for is not None and not callable(service.waits_for):
+        raise ValueError("waits_for must be a function from the settings to an Engagement")
     every = SWEEP_INTERVAL if service.every is None else service.every
     if not isinstance(every, timedelta) or every < SWEEP_INTERVAL:
         raise ValueError("every must be a timedelta of five minutes or more")

@@ -21,6 +21,8 @@ class Record:
     _declared: Mapping[str, str] = field(repr=False)
     _custom_object: str = field(repr=False)
     execution: str
+    engaged: bool = False
+    """On a decision that `waits_for` an event: whether it happened."""
 
     @property
     def id(self) -> str:

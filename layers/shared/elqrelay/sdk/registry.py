@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from elqrelay.sdk.call import Call
 from elqrelay.sdk.consent import Consent
 from elqrelay.sdk.context import Context, Step
+from elqrelay.sdk.engagement import Engagement
 from elqrelay.sdk.mistakes import ServiceError, check_service
 from elqrelay.sdk.records import Asset, AssetEvent, Record
 from elqrelay.sdk.service import BLOCK_SIZE, Kind, Service
@@ -83,11 +84,20 @@ class App:
         return self._add(name, "action", sends=True, consent=consent, **options)
 
     def decision(
-        self, name: str, *, repeatable: bool = True, **options: Unpack[Options]
+        self,
+        name: str,
+        *,
+        repeatable: bool = True,
+        waits_for: Callable[[Any], Engagement] | None = None,
+        **options: Unpack[Options],
     ) -> Callable[[DecisionF], DecisionF]:
-        """Sends each record down the yes or the no path."""
-        _check_options(name, options, Options, "repeatable")
-        return self._add(name, "decision", repeatable=repeatable, **options)
+        """Sends each record down the yes or the no path.
+
+        `waits_for` is a function from the step's settings to an `Engagement`. The app then keeps
+        each record until it knows the answer, which it gives as `record.engaged`.
+        """
+        _check_options(name, options, Options, "repeatable", "waits_for")
+        return self._add(name, "decision", repeatable=repeatable, waits_for=waits_for, **options)
 
     def content(
         self,

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 from elqrelay.sdk import fields as markup
 from elqrelay.sdk.consent import FLAGS, Consent, statements
 from elqrelay.sdk.context import Step
+from elqrelay.sdk.engagement import Engagement
 from elqrelay.sdk.records import AssetEvent, Record
 from elqrelay.sdk.settings import NoSettings
 from elqrelay.sdk.verdicts import Misconfigured
@@ -38,6 +39,7 @@ class Service:
     events: tuple[str, ...] = ()
     size: tuple[int, int] = BLOCK_SIZE
     controls: bool = False
+    waits_for: Callable[[Any], Engagement] | None = None
 
     @property
     def description(self) -> str:
@@ -78,6 +80,8 @@ class Service:
         if consent := self.consent_for(settings):
             named = {each for group in sources.values() for each in group}
             sources[""] += [each for each in statements(consent) if each not in named]
+        if settings and self.waits_for:
+            sources[""].append(self.waits_for(settings).address)
         definition: dict[str, str] = {}
         for setting, group in sources.items():
             try:

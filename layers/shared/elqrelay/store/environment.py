@@ -28,10 +28,12 @@ class Environment:
     time_scale: float
     worker_timeout: int
     ledger_key: str = ""
+    feedback_queue: str = ""
     client_id: str = ""
     public_url: str = ""
     elqrelay_trusted_hosts: str = ""
     render_function: str = ""
+    feedback_function: str = ""
     source_queue: str = ""  # the one that the function reads
     dead_letter_queue: str = ""
 

@@ -11,6 +11,8 @@ from elqrelay.store.table import EXISTS, NEW, Item, Key, Table
 
 SEND_QUEUE = "(send queue)"  # the service of the two steps that no campaign holds
 SEND_QUEUE_STEPS = {False: "send-queue", True: "send-queue-transactional"}
+FEEDBACK = "(feedback)"  # and of the three that carry unsubscribes and bounces between the vendors
+UNSUBSCRIBES, BOUNCES, OPT_OUTS = "eloqua-unsubscribes", "eloqua-bounces", "responsys-opt-outs"
 
 
 @dataclass(kw_only=True)
@@ -71,6 +73,12 @@ class Instances:
         settings = json.dumps({"transactional": step == SEND_QUEUE_STEPS[True]})
         new = Instance(install=install, id=step, service=SEND_QUEUE, kind="action")
         return self.create(replace(new, settings=settings))
+
+    def of_feedback(self, install: str, step: str) -> Instance:
+        """Like a feeder's, the rows for Eloqua need only importing. No pause holds an opt-out."""
+        kind = "update" if step == OPT_OUTS else "feeder"
+        new = Instance(install=install, id=step, service=FEEDBACK, kind=kind, active=True)
+        return self.create(new)
 
     def update(self, instance: Instance, **changes: object) -> bool:
         return self._table.update(instance, EXISTS, **changes)

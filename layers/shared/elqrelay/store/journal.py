@@ -230,10 +230,11 @@ class Journals:
         for (journal, _, _), batch in zip(parts, batches, strict=True):
             journal.note_in_flight(batch)
 
-    def record(self, journal: Journal, results: Mapping[int, Result]) -> None:
-        """Write results that took no claim, since nothing was sent for them."""
+    def record(self, journal: Journal, results: Mapping[int, Result], *, at: int = 0) -> None:
+        """Write results that take no claim. Those that settle an earlier send keep its time."""
         given = list(results.values())
         batch = self._with_results(_next(journal, list(results), token_hex(8)), given)
+        batch.at = at or batch.at
         self._append([batch])
         journal.note(batch, given)
 

@@ -21,6 +21,7 @@ from elqrelay.telemetry import log_failure
 LANES = "lane#"
 HELD = "held#"  # and the feeder's id
 BRAKED = "braked#"  # and the id of a step that is paused, or may not send yet
+LOAD = "load#"  # and the id of a load of event files that has yet to be passed on
 SYNCS = "sync#"
 RUNNING = "sync#running"
 SET_BACK = "sync#setback"
@@ -80,6 +81,10 @@ class Lines:
         start = install, f"line#{line}#"
         found = self._table.query(Ticket, start, after=after, limit=limit, backwards=latest)
         return self._with_pages([ticket for ticket in found if ticket.at <= time.time()])
+
+    def place(self, page: Page, line: str) -> Waiting:
+        """Where a page is, if it waits in this line in order of age. Moving it will tell."""
+        return Waiting(_ticket(page, line, page.received), page)
 
     def join(self, page: Page, line: str, **changes: object) -> bool:
         """Give a ticket to a page that has none, unless the page has changed since it was read."""

@@ -26,7 +26,7 @@ class State(StrEnum):
     EXPORTING = "exporting"  # the notification came without its records
     WORKING = "working"
     REPORTING = "reporting"
-    HELD = "held"  # a feeder's page, until its campaign is active
+    HELD = "held"  # a feeder's page until its campaign is active, or a load's until it is passed on
     FINISHED = "finished"
     UNREPORTED = "unreported"  # Eloqua would not take some of the outcomes
     ABANDONED = "abandoned"  # the step was deleted, so there is nobody to tell
@@ -90,6 +90,9 @@ class Page(Item):
     settled_in: bytes | None = None  # for each position, the batch that gave it its outcome
     maybe_sent: list[int] | None = None  # positions that were unknown when they were retried
     erased: list[int] | None = None  # positions
+    asked_under: str = ""  # a digest of what a decision's records were last looked up for
+    asked_to: int = 0  # the position that those lookups have reached
+    awaits: list[Any] | None = None  # a type of event, until when, and the feed's revision then
 
     @property
     def id(self) -> PageId:

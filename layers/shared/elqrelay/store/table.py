@@ -72,6 +72,15 @@ class Table:
         found = self._pages(limit, at_once, **_range(start, after), ScanIndexForward=not backwards)
         return (_load(cls, item) for item in found)
 
+    def query_kinds(self, partition: str, kinds: Mapping[str, type[T]]) -> Iterator[T]:
+        """The items whose sort keys begin with one of these words, in one request."""
+        request = _range((partition, ""), "")
+        bounds = _encode({":low": min(kinds), ":high": max(kinds) + "~"})["M"]
+        request["ExpressionAttributeValues"] |= bounds
+        for item in self._pages(None, None, **request):
+            if cls := kinds.get(item["sk"]["S"].partition("#")[0]):
+                yield _load(cls, item)
+
     def counts(self, start: Key, *, after: str) -> dict[str, int]:
         """What `add` has counted under each sort key, in their order."""
         found = self._pages(None, None, **_range(start, after))

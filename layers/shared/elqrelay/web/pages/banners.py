@@ -1,6 +1,7 @@
 """What every page says while it holds, lest someone wonder why nothing is sent."""
 
 from elqrelay.people.policy import Policy
+from elqrelay.store.feeds import Feed
 from elqrelay.store.installs import Install
 from elqrelay.store.instances import Instance
 from elqrelay.web.pages.frame import Notice
@@ -20,3 +21,12 @@ def banners(install: Install | None, step: Instance | None = None) -> list[Notic
         heading = f"This step was paused by {step.paused_by}."
         found.append(Notice("warning", heading, "Resume it in the activity menu."))
     return found
+
+
+def lack_of_feed(feed: Feed) -> list[Notice]:
+    """For the page of a decision that waits for one."""
+    text = (
+        "You can save this step, but contacts wait on it until event files are read, and end as "
+        "errored if none are. Connect them on the app's configure page, under Feedback."
+    )
+    return [] if feed.server or feed.through else [Notice("warning", "There is no feed yet.", text)]

@@ -1,6 +1,5 @@
 """The second view of the app's configure page: the install's policy, and its pause."""
 
-import re
 from functools import partial
 from secrets import token_hex
 from typing import Any
@@ -13,13 +12,13 @@ from elqrelay.store import Store
 from elqrelay.store.installs import Install
 from elqrelay.web.pages.banners import banners
 from elqrelay.web.pages.frame import Notice, page
+from elqrelay.web.pages.numbers import whole_number, wording
 from elqrelay.web.pages.tokens import EXPIRED, Post
 from elqrelay.web.requests import Response
 
 ACTIONS = ("policy", "save policy", "pause", "resume")
 INPUTS = ("allows_only", "allow_only", "daily_limit", "messages", "days")
 SHOWN = 10
-_PLAIN_WORDS = {"Input should be a valid integer": "Enter a whole number in each box"}
 
 
 def submit(store: Store, install: Install, post: Post) -> Response:
@@ -29,7 +28,7 @@ def submit(store: Store, install: Install, post: Post) -> Response:
         if action != "policy":
             notices = [post.once(store, partial(_act, store, install, post, typed))]
     except InvalidSettings as error:
-        errors = {at[0]: _PLAIN_WORDS.get(text, text) for at, text in error.problems.items()}
+        errors = wording(error)
         notices = [Notice("bad", "Not saved.", "Fix what is marked below.")]
     keeps_typing = errors or action in ("pause", "resume")
     return page(
@@ -74,15 +73,9 @@ def _as_text(stored: Policy) -> dict[str, str]:
 
 def _as_json(typed: dict[str, str]) -> dict[str, Any]:
     allowed = [line for line in typed["allow_only"].split("\n") if line.strip()]
-    cap = {name: _number(typed[name]) for name in ("messages", "days")}
+    cap = {name: whole_number(typed[name]) for name in ("messages", "days")}
     return {
         "allow_only": allowed if typed["allows_only"] else None,
-        "daily_limit": _number(typed["daily_limit"]),
+        "daily_limit": whole_number(typed["daily_limit"]),
         "frequency_cap": cap if any(each is not None for each in cap.values()) else None,
     }
-
-
-def _number(text: str) -> int | str | None:
-    """Text that is no number stays as it is, for the policy to refuse."""
-    digits = re.fullmatch(r"[0-9]{1,12}|[0-9]{1,3}(,[0-9]{3}){1,3}", text.strip())
-    return int(digits[0].replace(",", "")) if digits else text.strip() or None

@@ -14,7 +14,7 @@ from elqrelay.store import Store
 from elqrelay.store.installs import Authorisation
 from elqrelay.telemetry import logger
 from elqrelay.web.installs import redirect_uri
-from elqrelay.web.pages import policy
+from elqrelay.web.pages import feedback, policy
 from elqrelay.web.pages.banners import banners
 from elqrelay.web.pages.frame import Notice, page, sentence
 from elqrelay.web.pages.tokens import EXPIRED, Post, Visit, user_of
@@ -50,12 +50,16 @@ def submit(store: Store, request: Request) -> Response:
     draft = Draft(**typed)
     if visit.expired and post.all("daily_limit"):
         return policy.expired(store, post)
+    if visit.expired and post.all("whole_lists"):
+        return feedback.expired(store, post)
     if visit.expired:
         values: dict[str, Any] = {"token": "", "stored": "", "apis": APIS, "notices": [EXPIRED]}
         return page(store, "setup.html", 401, draft=draft, **values)
     _require_installed(store, visit)
     if post["action"] in policy.ACTIONS and (install := store.installs.get(visit.install)):
         return policy.submit(store, install, post)
+    if post["action"].startswith("feedback") and (install := store.installs.get(visit.install)):
+        return feedback.submit(store, install, post)
     if post["action"] == "connections":
         return _page(store, request, visit)
     if post["action"] != "connect":

@@ -17,7 +17,7 @@ from elqrelay.store.instances import Instance
 from elqrelay.telemetry import log_failure, logger
 from elqrelay.web.instances import service_of
 from elqrelay.web.pages import trial
-from elqrelay.web.pages.banners import banners
+from elqrelay.web.pages.banners import banners, lack_of_feed
 from elqrelay.web.pages.forms import Form
 from elqrelay.web.pages.frame import Notice, page, sentence
 from elqrelay.web.pages.lookups import Lookups
@@ -130,6 +130,8 @@ class _Editor:
         return configuring.validate(*step, typed)
 
     def _page(self, template: str, status: int, notices: list[Notice], **values: Any) -> Response:
+        if self._service.waits_for:
+            notices = [*notices, *lack_of_feed(self._store.feeds.get(self._instance.install))]
         return page(
             self._store,
             template,

@@ -12,6 +12,7 @@ from elqrelay.people.erased import Erased, Source
 from elqrelay.people.persons import Person
 from elqrelay.store import Store, reports
 from elqrelay.store.formats import Unreadable, unpack
+from elqrelay.store.instances import FEEDBACK
 from elqrelay.store.journal import ERASED_REASON, blanked
 from elqrelay.store.pages import ERASED, TO, Page, State, Values
 
@@ -24,14 +25,25 @@ def records_of(store: Store, page: Page) -> list[Values]:
     return []
 
 
+def must_go_first(page: Page) -> bool:
+    """An opt-out keeps an erased person's address until the other vendor has been told."""
+    return page.service == FEEDBACK and page.state not in (State.FINISHED, State.ABANDONED)
+
+
+def catch_up(store: Store, page: Page) -> None:
+    """For such a page, once it has closed."""
+    if not must_go_first(page) and (erased := Erased.since(store, page.install, 0)):
+        Scrubber(store, erased).scrub(page, Source(), ())
+
+
 class Scrubber:
     """`addressed` gathers whom the erased records were for, under any address or number."""
 
-    def __init__(self, store: Store, erased: Erased, removed: Counter[str]) -> None:
+    def __init__(self, store: Store, erased: Erased, removed: Counter[str] | None = None) -> None:
         self.addressed: set[Person] = set()
         self._store = store
         self._erased = erased
-        self._removed = removed
+        self._removed = Counter() if removed is None else removed
 
     def scrub(self, page: Page, source: Source, theirs: Container[int]) -> bool:
         """False means that something may yet be written to it about them."""

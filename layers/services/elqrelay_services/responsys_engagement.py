@@ -1,0 +1,43 @@
+from contextlib import suppress
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from elqrelay import EloquaField, Engagement, Misconfigured, Record, Step, app
+from elqrelay.errors import Refused
+from elqrelay_services import profiles, tables
+from elqrelay_services.responsys_email import Campaign
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", str_strip_whitespace=True)
+
+    campaign: Campaign = Field(title="Responsys campaign", min_length=1, max_length=150)
+    event: Literal["sent", "opened", "clicked", "bounced", "opted-out"] = Field(
+        title="Event", description="A contact takes the yes path as soon as this is known."
+    )
+    wait_hours: float = Field(
+        48,
+        ge=0,
+        allow_inf_nan=False,
+        title="Wait in hours",
+        description="The rest take the no path once the event files have been read past this.",
+    )
+    address: EloquaField = Field(profiles.EMAIL, title="Email address")
+
+
+def check(step: Step[Settings]) -> None:
+    name = step.settings.campaign.casefold()
+    with tables.if_responsys_answers(), suppress(Refused):  # as an account without SMS does
+        if any(each.name.casefold() == name for each in step.responsys.campaigns("sms")):
+            raise Misconfigured("The app reads only email campaigns' events", setting="campaign")
+
+
+def question(settings: Settings) -> Engagement:
+    return Engagement(settings.campaign, settings.event, settings.wait_hours, settings.address)
+
+
+@app.decision("responsys-engagement", settings=Settings, check=check, waits_for=question)
+def has_engaged(record: Record, step: Step[Settings]) -> bool:
+    """Asks whether each contact was sent, opened or clicked a Responsys email, or left it."""
+    return record.engaged

@@ -1,0 +1,52 @@
+"""`elqrelay feedback load`: event files by hand."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from elqrelay_tools.cli.stack import DEFAULT_STACK, InstallId, StackName, open_stack
+from elqrelay_tools.cli.terminal import AsJson, CommandError, err, out, print_json, print_table
+
+if TYPE_CHECKING:
+    from elqrelay_tools.event_files import Loaded
+
+
+def load(
+    files: Annotated[list[Path], typer.Argument(help="As Responsys named them.")],
+    install: InstallId,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show the counts.")] = False,
+    again: Annotated[bool, typer.Option("--again", help="Also files that were read.")] = False,
+    as_json: AsJson = False,
+    stack_name: StackName = DEFAULT_STACK,
+) -> None:
+    """Read event files. Give those of one run together, so that opt-ins are read first."""
+    from elqrelay_tools.event_files import load_files
+
+    stack = open_stack(stack_name)
+    id = stack.install(install).id
+    done = load_files(stack.store, id, files, dry_run=dry_run, again=again, say=err.print)
+    if not dry_run:
+        stack.store.audit.add(id, f"Loaded {len(files):,} event files", by=stack.operator)
+    print_json(asdict(done)) if as_json else _print(done, id, dry_run=dry_run)
+    if problems := [f"{each.file}: {each.problem}." for each in done.files if each.problem]:
+        raise CommandError("\n".join(problems))
+
+
+def _print(done: "Loaded", install: str, *, dry_run: bool) -> None:
+    rows = ((f.file, f"{f.rows:,}", f"{f.own:,}", f"{f.corrupt:,}", f.result) for f in done.files)
+    print_table(("File", "Rows", "This install's", "Corrupt", "Result"), rows)
+    will = "would" if dry_run or done.is_held else "will"
+    out.print(
+        f"Eloqua {will} unsubscribe {done.unsubscribes:,}, and mark {done.bounces:,} bounced."
+    )
+    for reason, count in done.passed_over.items():
+        out.print(f"Passed over {count:,}: {reason}.")
+    if done.waits_for:
+        out.print(f"The load waits for {done.waits_for}, which may change that.", soft_wrap=True)
+    elif done.is_held and dry_run:
+        out.print("That is unusually many, so the load would be held.")
+    elif done.is_held:
+        out.print("That is unusually many, so the load is held. To let it go, run:")
+        out.print(f"  elqrelay feedback confirm --install {install}", soft_wrap=True)
