@@ -17,6 +17,7 @@ ALL = (
     "bulk_api",
     "script_send",
     "growth",
+    "feedback",
 )
 
 

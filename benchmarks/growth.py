@@ -3,6 +3,8 @@
 import json
 import os
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from unittest.mock import patch
 
@@ -26,16 +28,26 @@ def measure() -> list[Figure]:
     ]
 
 
-def _run(contacts: int) -> tuple[float, dict[str, float]]:
-    """The seconds taken, and each function's peak memory."""
+@contextmanager
+def probed_stack() -> Iterator[LocalStack]:
     path = [str(Path(__file__).parent / "probe"), os.environ.get("PYTHONPATH", "")]
     with (
         patch.dict(os.environ, PYTHONPATH=os.pathsep.join(filter(None, path))),
         LocalStack(time_scale=0.5, worker_timeout=120) as local,
     ):
+        yield local
+
+
+def peaks(local: LocalStack) -> dict[str, float]:
+    """Each function's peak memory, in MB."""
+    notes = (local.emulator.folder / "invocations.jsonl").read_text().splitlines()
+    return dict(sorted(map(tuple, map(json.loads, notes))))
+
+
+def _run(contacts: int) -> tuple[float, dict[str, float]]:
+    with probed_stack() as local:
         customer = Customer(local, "Growth", limits={"send": 100_000})
         step, people = email_step(customer), customer.add_people(contacts)
         started = time.monotonic()
         finish(customer, [step.run(people)], mails=contacts)
-        notes = (local.emulator.folder / "invocations.jsonl").read_text().splitlines()
-        return time.monotonic() - started, dict(sorted(map(tuple, map(json.loads, notes))))
+        return time.monotonic() - started, peaks(local)

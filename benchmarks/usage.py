@@ -23,7 +23,6 @@ PRICES = {
     "Secrets Manager requests": 5.0,
     "State transitions": 25.0,
 }
-GIGABYTES = 0.5
 ROUND_TRIP = 0.005  # seconds, added to a function's time for each AWS call
 _BILLED_AS = {"sqs": "SQS requests", "kms": "KMS requests"}
 _BILLED_AS["secretsmanager"] = "Secrets Manager requests"
@@ -36,10 +35,11 @@ class Usage:
     requests: int = 0
     units: Counter[str] = field(default_factory=Counter)
     seconds: float = 0
+    gigabytes: float = 0.5
 
     @property
     def billed(self) -> dict[str, float]:
-        return {**self.units, "Lambda GB-seconds": self.seconds * GIGABYTES}
+        return {**self.units, "Lambda GB-seconds": self.seconds * self.gigabytes}
 
     @property
     def dollars(self) -> float:
@@ -79,9 +79,9 @@ class Usage:
 
 
 @contextmanager
-def metered(stack: Any) -> Iterator[Usage]:
+def metered(stack: Any, gigabytes: float = Usage.gigabytes) -> Iterator[Usage]:
     """The usage is complete once the block ends."""
-    used = Usage()
+    used = Usage(gigabytes=gigabytes)
     stack.invocations.clear()
     transitions, before = stack.machines.transitions, stack.aws.after_call
     stack.aws.after_call = used.note_call
