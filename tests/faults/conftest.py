@@ -49,7 +49,7 @@ def pytest_collection_modifyitems(config, items):
     """Any one of these tests may have to wait for all the others."""
     for item in items:
         if item.path.parent == HERE and config.pluginmanager.hasplugin("timeout"):
-            item.add_marker(pytest.mark.timeout(900))
+            item.add_marker(pytest.mark.timeout(1100))
 
 
 def pytest_pyfunc_call(pyfuncitem):

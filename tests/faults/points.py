@@ -110,5 +110,6 @@ def _strike(rig, route, call, fault):
         assert counts == {"complete": 3}
         assert campaign.mailed == campaign.once_each()
     if struck and call.function == "notify":
+        until(lambda: len(execution.calls) > 1)  # the work can be over before Eloqua calls again
         assert [each.status // 100 for each in execution.calls] == [5, 2]
     return struck

@@ -143,8 +143,9 @@ def test_waiting_for_the_allowance_outlasts_a_message_s_receives(rig):
     assert not [each for each in rig.letters() if campaign.install in each.body]
 
 
-def test_workers_share_one_token_and_one_allowance(rig):
-    campaign = rig.campaign(8, limits={"send": 1})
+def test_workers_share_one_token_and_one_allowance(quiet_rig):
+    """In a crowd, a call can take longer to arrive than one of this stack's minutes lasts."""
+    campaign = quiet_rig.campaign(8, limits={"send": 1})
     steps = [campaign.step.copy() for _ in campaign.people]  # each has a lane, and so a worker
     with campaign.account.maintenance():
         executions = [step.run([one]) for step, one in zip(steps, campaign.people, strict=True)]

@@ -93,6 +93,13 @@ class Loop(Scene):
         """Like `load`, for when Eloqua will not let the stack come to rest."""
         self.command("feedback", "load", *self.export(*types))
 
+    def fail_on(self, days):
+        """Time passes with only a few of the tries that failing syncs would have."""
+        for _ in range(days):
+            self.wait(600)
+            self.skip(DAY)
+        self.wait(1800)
+
     def events(self, address):
         found = self.json("person", "show", address)
         return [event["event"] for message in found for event in message["events"]]

@@ -270,7 +270,7 @@ def test_a_yes_outlasts_days_of_failing_syncs(loop):
     loop.failing_syncs()
     loop.feed.open(ADA)
     loop.hand_over()
-    loop.wait(2 * DAY, sweep_every=6 * HOUR)
+    loop.fail_on(days=2)
     loop.stack.eloqua.faults.clear()
     loop.wait(HOUR)
     assert loop.paths == {ADA: "yes", BOB: "pending"}

@@ -180,7 +180,7 @@ def test_an_import_that_was_given_up_can_be_retried_even_after_an_erasure(loop, 
     getattr(loop.feed, act)(ADA)
     loop.failing_syncs()
     loop.hand_over()
-    loop.wait(2 * DAY, sweep_every=6 * HOUR)
+    loop.fail_on(days=2)
     (page,) = loop.pages(step)
     assert (page.state, loop.erase(ADA).waiting) == ("unreported", 1)
     loop.stack.eloqua.faults.clear()

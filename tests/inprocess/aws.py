@@ -1,5 +1,6 @@
 """Stand-ins for the few AWS calls that the store makes. DynamoDB is MiniStack's own."""
 
+import copy
 import io
 import json
 import threading
@@ -8,6 +9,7 @@ from collections import Counter
 from datetime import UTC, datetime
 from functools import partial
 from itertools import islice
+from types import SimpleNamespace
 
 from botocore.exceptions import ClientError
 from ministack.services import dynamodb
@@ -38,6 +40,7 @@ class Aws:
         self._lock = threading.RLock()
         self._secret = secret
         self._metadata = {}
+        dynamodb.copy = SimpleNamespace(deepcopy=_copied, copy=copy.copy)
         dynamodb.reset()
         self._dynamodb("create_table", **table)
 
@@ -112,6 +115,13 @@ class _Client:
 
     def __getattr__(self, operation):
         return partial(self._call, operation)
+
+
+def _copied(value):
+    """MiniStack copies an item several times for each write, and `deepcopy` is slow at it."""
+    if type(value) is dict:
+        return {key: each if type(each) is str else _copied(each) for key, each in value.items()}
+    return list(map(_copied, value)) if type(value) is list else copy.deepcopy(value)
 
 
 def _query_range(TableName, ExpressionAttributeValues, ScanIndexForward=True, **request):

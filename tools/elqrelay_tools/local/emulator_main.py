@@ -1,5 +1,6 @@
 """The emulator's own process: MiniStack, made safe to run on a laptop."""
 
+import gc
 import os
 import signal
 import threading
@@ -7,6 +8,7 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 WIDTH = 3
@@ -84,6 +86,13 @@ def _skip_items_out_of_range(dynamodb: Any) -> None:
     dynamodb._evaluate_condition = quickly
 
 
+def _parse_policies_once(iam: Any) -> None:
+    """MiniStack parses each of a role's policies anew for every call."""
+    parse = iam.parse_policy_document
+    known = cache(parse)
+    iam.parse_policy_document = lambda doc: list(known(doc)) if isinstance(doc, str) else parse(doc)
+
+
 def _count_loopback_as_tls(app: Any) -> None:
     """The bucket's policy refuses plain HTTP, which is all that the emulator serves."""
     pin = app.pin_request_origin
@@ -112,7 +121,7 @@ def _import_secrets(provisioners: Any, secrets: Any) -> None:
 
 def main() -> None:
     from ministack import app  # type: ignore[import-untyped]
-    from ministack.core import iam_actions  # type: ignore[import-untyped]
+    from ministack.core import iam_actions, iam_evaluator  # type: ignore[import-untyped]
     from ministack.services import dynamodb, lambda_svc, secretsmanager  # type: ignore[import-untyped]
     from ministack.services.cloudformation import provisioners  # type: ignore[import-untyped]
 
@@ -120,7 +129,9 @@ def main() -> None:
     _count_loopback_as_tls(app)
     _tell_reading_concurrency_from_setting_it(iam_actions)
     _skip_items_out_of_range(dynamodb)
+    _parse_policies_once(iam_evaluator)
     _import_secrets(provisioners, secretsmanager)
+    gc.set_threshold(50_000)  # it holds all its data in memory, and would search that too often
     threading.Thread(target=_end_with_parent, daemon=True).start()
     app.main()
 
