@@ -89,7 +89,7 @@ class Installs:
         return bool(found and found.uninstalled_at)
 
     def all(self) -> list[Install]:
-        return [each for each in self.due(by=1e12) if not each.uninstalled_at]
+        return [each for each in self._listed("installs") if not each.uninstalled_at]
 
     def due(self, by: float) -> Iterator[Install]:
         return self._table.listed(Install, "installs", due_by=by)
@@ -117,7 +117,7 @@ class Installs:
 
     def inherit_ids(self, install: Install) -> None:
         """Point its site's uninstalled ids at a new install, as steps may be called by them."""
-        markers = [*self.due(by=1e12), *self._table.listed(Install, _former(install.site_id))]
+        markers = [*self._listed("installs"), *self._listed(_former(install.site_id))]
         own = [m for m in markers if m.uninstalled_at and m.site_id == install.site_id]
         for marker in own:  # which stays one, so that the sweep finishes erasing its data
             self._table.update(marker, UNINSTALLED, same_as=install.id, expires=None)
@@ -148,6 +148,9 @@ class Installs:
         if found and self._table.delete(found.key, EXISTS) and time.time() < (found.expires or 0):
             return found
         return None
+
+    def _listed(self, listing: str) -> Iterator[Install]:
+        return self._table.listed(Install, listing, at_once=100)
 
     def _find(self, install: str) -> Install | None:
         found = self._item(install)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, TypeVar
 
 from boto3.dynamodb.conditions import Attr, ConditionBase, ConditionExpressionBuilder
@@ -86,21 +87,29 @@ class Table:
         found = self._pages(None, None, **_range(start, after))
         return {item["sk"]["S"]: int(item["used"]["N"]) for item in found}
 
-    def listed(self, cls: type[T], listing: str, *, due_by: float = 1e12) -> Iterator[T]:
-        """The readable items of all installs that have this `listing`, the longest due first."""
-        for entry in self._pages(
+    def listed(
+        self, cls: type[T], listing: str, *, due_by: float = 1e12, at_once: int = 1
+    ) -> Iterator[T]:
+        """The readable items of all installs that have this `listing`, the longest due first.
+
+        Each is read as its turn comes, unless more are asked for `at_once`.
+        """
+        entries = self._pages(
             None,
             500,
             IndexName="due",
             KeyConditionExpression="listing = :listing AND due <= :due",
             ExpressionAttributeValues=_encode({":listing": listing, ":due": due_by})["M"],
-        ):
-            try:
-                if item := self.get(cls, (entry["pk"]["S"], entry["sk"]["S"])):
+        )
+        keys = ((entry["pk"]["S"], entry["sk"]["S"]) for entry in entries)
+        while some := list(dict.fromkeys(islice(keys, at_once))):
+            found = self.get_all(cls, some)
+            for item in (found[key] for key in some if key in found):
+                if isinstance(item, Unreadable):
+                    log_failure("An item cannot be read", item)
+                    count("StalledPages")
+                else:
                     yield item
-            except Unreadable as error:
-                log_failure("An item cannot be read", error)
-                count("StalledPages")
 
     def put(self, item: Item, condition: ConditionBase | None = None) -> bool:
         return self.together([self.putting(item, condition)])
