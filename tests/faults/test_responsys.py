@@ -1,4 +1,8 @@
-"""What Responsys can do to a send, on each of its three APIs."""
+"""What Responsys can do to a send, on each of its three APIs.
+
+Those that count logins or throttled calls run alone. In a crowd, a run can outlast a token, and a
+call can arrive in a later minute than it was counted in.
+"""
 
 import time
 from collections import Counter
@@ -15,8 +19,8 @@ TWO_BATCHES = 210
 
 
 @on_each_api
-def test_throttling_under_each_status_is_waited_out_without_a_new_login(rig, api):
-    campaign = rig.campaign(api=api)
+def test_throttling_under_each_status_is_waited_out_without_a_new_login(quiet_rig, api):
+    campaign = quiet_rig.campaign(api=api)
     throttle = campaign.account.inject("throttle", times=3)
     statuses = [400, 401, 429]
 
@@ -33,8 +37,8 @@ def test_throttling_under_each_status_is_waited_out_without_a_new_login(rig, api
 
 
 @on_each_api
-def test_a_token_that_expires_between_batches_is_renewed_once(rig, api):
-    campaign = rig.campaign(TWO_BATCHES, api=api)
+def test_a_token_that_expires_between_batches_is_renewed_once(quiet_rig, api):
+    campaign = quiet_rig.campaign(TWO_BATCHES, api=api)
     campaign.plan_once("responsys_trigger", "PutItem claim", campaign.account.expire_tokens, nth=2)
 
     campaign.assert_all_mailed_once()
@@ -144,7 +148,6 @@ def test_waiting_for_the_allowance_outlasts_a_message_s_receives(rig):
 
 
 def test_workers_share_one_token_and_one_allowance(quiet_rig):
-    """In a crowd, a call can take longer to arrive than one of this stack's minutes lasts."""
     campaign = quiet_rig.campaign(8, limits={"send": 1})
     steps = [campaign.step.copy() for _ in campaign.people]  # each has a lane, and so a worker
     with campaign.account.maintenance():
