@@ -16,8 +16,8 @@ from elqrelay.sdk.records import Record
 from elqrelay.sdk.service import Service
 from elqrelay.sdk.verdicts import Reject, RetryLater, Suppress, Verdict
 from elqrelay.store import Store
+from elqrelay.store.environment import HOUR
 from elqrelay.store.events import Event, Type
-from elqrelay.store.feeds import HOUR
 from elqrelay.store.instances import FEEDBACK
 
 PERMISSION = "EMAIL_PERMISSION_STATUS_"

@@ -32,9 +32,7 @@ class Erasure:
     removed: Counter[str]  # by kind
     also_known_as: list[str]  # not followed, since a number can be a whole office's
     busy: int  # pages that were being worked on throughout
-    waiting: (
-        int  # their opt-outs and bounces, which keep the address until they have been passed on
-    )
+    waiting: int  # their opt-outs and bounces, which keep the address until they have gone
 
 
 def erase(store: Store, app: App, install: Install, person: Person, *, by: str) -> Erasure:

@@ -11,7 +11,8 @@ from elqrelay.intake.feedback.campaigns import Campaigns
 from elqrelay.intake.feedback.names import ORDER
 from elqrelay.intake.feedback.reach import outstanding
 from elqrelay.store import Store, lines
-from elqrelay.store.feeds import HOUR, Feed, Load, Stage
+from elqrelay.store.environment import HOUR
+from elqrelay.store.feeds import Feed, Load, Stage
 from elqrelay.store.instances import FEEDBACK, OPT_OUTS
 from elqrelay.store.pages import CLOSED, Page, State
 from elqrelay.telemetry import count

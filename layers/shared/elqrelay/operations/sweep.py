@@ -15,14 +15,13 @@ from elqrelay.operations import feeds, figures
 from elqrelay.operations.upgrading import adopt
 from elqrelay.sdk.registry import App
 from elqrelay.store import Store, lines
-from elqrelay.store.environment import DAY
+from elqrelay.store.environment import DAY, HOUR
 from elqrelay.store.installs import Install
 from elqrelay.store.lanes import Lane
 from elqrelay.store.pages import Page
 from elqrelay.store.vault import ELOQUA_TOKENS
 from elqrelay.telemetry import count, log_failure, logger
 
-HOUR = 3600
 IDLE_TOKENS = 7 * DAY  # a refresh token lapses after a year unused
 OLDEST_PAGES = 200  # enough to raise the alarm, at a cost that does not grow with the backlog
 

@@ -21,7 +21,8 @@ from elqrelay.sdk.consent import SUBSCRIBED
 from elqrelay.sdk.fields import ID, key
 from elqrelay.store import Store
 from elqrelay.store.contact_ids import ContactIds
-from elqrelay.store.feeds import HOUR, Feed
+from elqrelay.store.environment import HOUR
+from elqrelay.store.feeds import Feed
 from elqrelay.store.formats import Unreadable
 from elqrelay.store.pages import Page, State, Values, closed
 

@@ -8,10 +8,9 @@ from functools import lru_cache
 
 from boto3.dynamodb.conditions import Attr
 
+from elqrelay.store.environment import HOUR
 from elqrelay.store.ledger import Entry
 from elqrelay.store.table import EXISTS, NEW, Item, Key, Table
-
-HOUR = 3600
 
 
 @dataclass(kw_only=True)
