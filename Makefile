@@ -7,7 +7,8 @@ BIN = .venv/bin
 LOCK = $(BIN)/uv pip compile --quiet --no-header --no-annotate
 PYTEST = $(BIN)/pytest -p tests.scheduling --numprocesses 2 --timeout 240
 ON_STACK = tests/stack tests/services/stack tests/pages tests/deploy tests/upgrade \
-	tests/test_local_command.py tests/consent/test_sequences.py tests/people tests/feedback
+	tests/test_local_command.py tests/consent/test_sequences.py tests/people tests/feedback \
+	tests/configuring
 export UV_PYTHON_DOWNLOADS = never
 
 # uv is much the quicker, but only pip knows of a mirror that is named in pip's own settings.

@@ -7,6 +7,7 @@ import pytest
 
 from elqrelay_services import app
 from elqrelay_tools.local.stack import LocalStack
+from tests.chromium import browser, page  # noqa: F401
 from tests.harness import new_customer
 
 SERVICES = Path(__file__).with_name("trial_services.py")

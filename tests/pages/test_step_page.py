@@ -88,7 +88,7 @@ def test_every_mistake_stands_beside_its_field_with_what_was_typed(local, custom
     assert "Give this row a name" in page.errors["constants.name"]
     assert "Enter a number" in page.errors["max_age_hours"]
     assert (page["variables.value"], page["max_age_hours"]) == (["City", "{{City}}"], ["soon"])
-    assert page.tree.xpath("//details[@open]")
+    assert not page.tree.xpath("//details//*[@aria-invalid]")
     assert (step.requires_configuration, stored_settings(local, customer, step)) == (True, None)
 
 
@@ -148,8 +148,8 @@ def test_values_that_cannot_be_read_are_named(customer):
 def test_a_secret_can_be_replaced_and_removed_but_is_never_sent_back(local, customer):
     step, page = open_step(customer, "everything", EVERYTHING)
     refused = page.press("save", token="hush-new", count="0", **{"setting.login.forget": "on"})
-    assert ("hush" in refused.source, "Enter this again" in refused.text) == (False, True)
-    refused.press("save", token="hush-new", count="1")
+    assert "hush" not in refused.source
+    refused.press("save", count="1")
     saved = stored_settings(local, customer, step)
     assert (saved["token"], saved["login"]) == ("hush-new", None)
 

@@ -7,6 +7,8 @@ from urllib.parse import urljoin
 import requests
 from lxml import html
 
+from elqrelay.installs.sealing import unsealed
+
 HOSTILE = '"><script>alert(1)</script><img src=x>{{7*7}}'
 
 
@@ -76,7 +78,8 @@ class Page:
 
 
 def stored_settings(local, customer, step):
-    return json.loads(local.stack.instance(step.id, customer.install).settings or "null")
+    stored = local.stack.instance(step.id, customer.install)
+    return json.loads(unsealed(local.stack.store, stored).settings or "null")
 
 
 def _short(name):

@@ -50,7 +50,7 @@ def test_anything_that_could_loop_grow_or_reach_further_is_refused(source):
 @pytest.mark.parametrize(
     ("source", "reason"),
     [
-        ("\n\n{{ NAME", "Line 3: unexpected end of template"),
+        ("\n\n{{ NAME", "Line 3: write a column as"),
         ("{{ NAME | safe }}", "the filters are default, upper"),
         ("{{ NAME | center(99999999) }}", "the filters are"),
         ("{{ NAME | default }}", "write a filter as in"),

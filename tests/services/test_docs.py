@@ -5,6 +5,7 @@ import pytest
 
 import elqrelay
 from elqrelay.intake.queued_sends import Request
+from elqrelay.testing import run
 from elqrelay_services import app
 from tests.services.loading import ROOT, registered
 
@@ -50,3 +51,13 @@ def test_a_steps_sample_is_valid_and_each_of_its_settings_is_described(name):
 
 def test_the_sample_send_is_valid():
     assert Request.model_validate(json.loads(blocks(QUEUES, "json")[0])).transactional
+
+
+@pytest.mark.parametrize(
+    "typed", [["Example.com"], ["acme.com, example.com"], ["a.com", "example.com "]]
+)
+def test_the_decision_example_takes_domains_as_people_type_them(typed):
+    with registered(ROOT.glob("examples/is_customer.py")):
+        people = [{"email": each} for each in ("ada@example.com", "bob@ample.com", "")]
+        trials = run(app.get("is-customer").function, people, settings={"domains": typed})
+    assert [trial.value for trial in trials] == [True, False, False]

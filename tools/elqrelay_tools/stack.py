@@ -10,10 +10,12 @@ import boto3
 
 from elqrelay.bodies import Malformed, identifier
 from elqrelay.eloqua import Eloqua
+from elqrelay.explanations import sentence
 from elqrelay.installs import configuring, eloqua_access
 from elqrelay.installs.configuring import InvalidSettings
 from elqrelay.installs.connections import Connections, vendor_http
 from elqrelay.responsys import Responsys
+from elqrelay.sdk.summary import summary
 from elqrelay.store import Store
 from elqrelay.store.environment import Environment
 from elqrelay.store.installs import Install
@@ -88,7 +90,8 @@ class Stack:
                 raise NotThere(f"No authorised install has the instance {instance_id}")
         raise NotThere(f"Several installs have the instance {instance_id}: add --install")
 
-    def configure(self, instance: Instance, settings: Mapping[str, Any]) -> None:
+    def configure(self, instance: Instance, settings: Mapping[str, Any]) -> list[str]:
+        """Returns what the step's page would say: its summary, and any warnings."""
         from elqrelay.delivery.worker import service_named
         from elqrelay_services import app
 
@@ -105,9 +108,14 @@ class Stack:
                 "Run the command from the checkout that the stack was deployed from"
             )
         connections = Connections(self.store, instance.install, timeout=60)
-        configuring.configure(
-            self.store, connections, service, instance, settings, by=self.operator
+        step = self.store, connections, service, instance
+        checked = configuring.validate(*step, settings)
+        said = summary(service, connections.step(instance, checked.settings))
+        configuring.save(*step, checked, by=self.operator)
+        warnings = (
+            ": ".join(filter(None, ("Warning", c.setting, c.text))) for c in checked.cautions
         )
+        return [" ".join(map(sentence, said)), *map(sentence, warnings)]
 
     def eloqua(self, install_id: str) -> Eloqua:
         install = self.install(install_id)

@@ -1,6 +1,7 @@
+from collections import Counter
 from importlib.resources import files
 
-from elqrelay import Asset, Context, Outcome, app, html
+from elqrelay import Asset, Context, Execution, Outcome, app, explain, html
 
 TEMPLATE = files(__package__).joinpath("activity.html").read_text(encoding="utf-8")
 
@@ -36,9 +37,36 @@ FUNNEL = {
 }
 
 
+def _badge(execution: Execution) -> tuple[str, str]:
+    """Its words and its tone. Only an execution that did its job is green."""
+    if execution.state in STATES:
+        return STATES[execution.state]
+    outcomes = execution.outcomes
+    done, skipped = outcomes.get(Outcome.DONE, 0), outcomes.get(Outcome.SUPPRESSED, 0)
+    failed = sum(outcomes.values()) - done - skipped
+    if done:
+        return ("Finished with errors", "warning") if failed else ("Finished", "good")
+    if outcomes.get(Outcome.UNKNOWN):
+        return "Outcome unknown", "warning"
+    if failed or any(outcome != Outcome.SUPPRESSED for outcome, *_ in execution.reasons):
+        return "Failed", "bad"
+    return ("Everyone skipped", "warning") if skipped else ("Nothing to do", "")
+
+
+def _shares(execution: Execution) -> list[tuple[str, str, int]]:
+    """The kind, the words and the count of each share of the records."""
+    answers, outcomes = execution.answers, Counter(execution.outcomes)
+    waiting = execution.records - outcomes.total()
+    outcomes[Outcome.DONE] -= sum(answers.values())
+    shares = [(path, path, answers.get(path, 0)) for path in ("yes", "no") if answers]
+    shares += [(kind, words, outcomes[kind]) for kind, words in OUTCOMES.items() if outcomes[kind]]
+    return [*shares, ("waiting", "waiting", waiting)] if waiting > 0 else shares
+
+
 @app.menu("activity", controls=True)
 def activity(asset: Asset, context: Context) -> str:
     """Shows what happened on this campaign."""
     happened = context.activity(asset)
-    words = {"outcomes": OUTCOMES, "states": STATES, "figures": FIGURES, "stages": FUNNEL}
-    return html(TEMPLATE, asset=asset, activity=happened, **words)
+    words = {"figures": FIGURES, "stages": FUNNEL}
+    views = {"badge": _badge, "shares": _shares, "explain": explain}
+    return html(TEMPLATE, asset=asset, activity=happened, **words, **views)

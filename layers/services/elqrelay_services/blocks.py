@@ -42,6 +42,18 @@ _ALLOWED = (
     "Not",
 )
 
+_SYNTAX_ERRORS = (  # by a piece of Jinja's own message; the first that fits counts
+    ("looking for the following tags", "an {% if %} has no {% endif %}, or a tag is misspelt"),
+    ("unknown tag", "the tags are {% if %}, {% elif %}, {% else %} and {% endif %}, in that order"),
+    ("end of comment", "{# starts a comment, so put a space between the { and the #"),
+    ("unexpected char", 'use straight quotes, in pairs, as in default("there")'),
+    ("Expected an expression", "a column's name is missing, as in {{ FIRST_NAME }}"),
+    ("got '='", "compare with ==, and not with one ="),
+    ("')'", "a bracket has no partner"),
+    ("end of statement block", "close each tag with %}, and put text in quotes"),
+    ("", "write a column as {{ FIRST_NAME }}: two braces on each side, and no space in its name"),
+)
+
 
 class Block:
     """Raises `ValueError`, naming the line, for a template that is broken or goes too far."""
@@ -68,7 +80,8 @@ class Block:
             columns.check(self.columns)
             self._template = environment.from_string(tree)
         except TemplateSyntaxError as error:
-            raise ValueError(f"Line {error.lineno}: {error.message}") from None
+            words = _in_plain_words(error.message or "")
+            raise ValueError(f"Line {error.lineno}: {words}\n{error.message}") from None
         except (RecursionError, SyntaxError, MemoryError):  # Python's own limits on nesting
             raise ValueError("The template is nested too deeply") from None
 
@@ -87,12 +100,20 @@ def block(source: str) -> Block:
     return Block(source)
 
 
+def _in_plain_words(message: str) -> str:
+    return next(words for piece, words in _SYNTAX_ERRORS if piece in message)
+
+
 def _flaw(node: "Node") -> str:
     from jinja2 import nodes
 
     match node:
         case nodes.Const(value=value) if not isinstance(value, str):
             return "values are text, so put this one in quotes"
+        case nodes.Getattr(node=nodes.Name(name="Contact")):
+            return "Eloqua's fields cannot go here, so name a Responsys column: {{ FIRST_NAME }}"
+        case nodes.Call(node=nodes.Getattr() as called):
+            return _flaw(called)
         case nodes.Operand(op=op) if op not in ("eq", "ne"):
             return "compare with == or != only"
         case nodes.Filter(name=name) if name not in FILTERS:

@@ -1,11 +1,11 @@
 """The settings that the Responsys steps share, and how they find a person's profile."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from elqrelay import Choices, Context, EloquaField, Misconfigured, Record
+from elqrelay import Caution, Choices, Context, EloquaField, Misconfigured, Record
 from elqrelay.responsys import SYSTEM_COLUMNS, columns
 
 EMAIL = "{{Contact.Field(C_EmailAddress)}}"
@@ -65,6 +65,35 @@ def require_distinct(variables: Iterable[str], constants: Iterable[str]) -> None
         raise Misconfigured(f"{min(twice)} is already filled from a field", setting="constants")
 
 
+def markup_in(constants: Mapping[str, str]) -> Iterator[Caution]:
+    for name, text in constants.items():
+        if "{{" in text:
+            yield Caution(
+                f"Everyone gets {name} exactly as it is typed, braces and all. "
+                "To fill it from an Eloqua field, move it to the variables",
+                setting="constants",
+            )
+
+
+def odd_match(match: str, statement: str | None, *, setting: str) -> Iterator[Caution]:
+    """`statement` is the Eloqua field whose value is looked for in the column `match`."""
+    if match != "EMAIL_ADDRESS_" and "emailaddress" in (statement or "").lower():
+        yield Caution(
+            f"People are matched on {match}, but its Eloqua field is an email address. "
+            "Unless Responsys has addresses in that column, nobody will match",
+            setting=setting,
+        )
+
+
+def without_number(fields: Mapping[str, str], **settings: str | None) -> Iterator[Caution]:
+    """For the settings that bear only on a mobile number."""
+    for name, value in settings.items():
+        if value and "MOBILE_NUMBER_" not in fields:
+            yield Caution(
+                "This is ignored unless MOBILE_NUMBER_ is among the columns", setting=name
+            )
+
+
 def list_columns(typed: Mapping[str, Any], context: Context) -> list[str]:
     """The columns of the chosen list, or of every list until one is chosen."""
     lists = context.responsys.lists()
@@ -107,6 +136,9 @@ class Lookup(BaseModel):
     key: EloquaField = Field(
         EMAIL, title="Eloqua field to match", description="Holds the address or customer id."
     )
+
+    def cautions(self) -> Iterator[Caution]:
+        return odd_match(self.match, self.key, setting="key")
 
 
 def find(

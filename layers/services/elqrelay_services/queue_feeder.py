@@ -40,7 +40,12 @@ def check(step: Step[Settings]) -> None:
             raise Misconfigured(f"This step cannot write to {statement}", setting="fields")
 
 
-@app.feeder("queue-feeder", settings=Settings, check=check)
+def summary(step: Step[Settings]) -> str:
+    key = step.settings.fields[step.settings.identifier]
+    return f"Puts each record from the feed queue onto the campaign, and finds it by {key}"
+
+
+@app.feeder("queue-feeder", settings=Settings, check=check, summary=summary)
 def feed(records: list[dict[str, str]], step: Step[Settings]) -> Iterator[dict[str, str]]:
     """Puts records from the feed queue onto the campaign."""
     fields, identifier = step.settings.fields, step.settings.identifier

@@ -1,13 +1,20 @@
-from typing import Annotated
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any
 
 from markupsafe import Markup
 from pydantic import AfterValidator, Field
 
-from elqrelay import Record, Step, app
+from elqrelay import Caution, Choices, Context, Preview, Record, Step, app, html
 from elqrelay_services import profiles, tables
 from elqrelay_services.blocks import MAX_SOURCE, block
 
 Source = Annotated[str, Field(max_length=MAX_SOURCE)]
+_VIEWS = """
+{% for name, view in views.items() %}
+<div style="font: 11px sans-serif; color: #5d6879; margin-top: 8px">{{ name }}</div>
+<div>{{ view or "(nothing)" }}</div>
+{% endfor %}
+"""
 
 
 def _template(source: str) -> str:
@@ -21,8 +28,27 @@ def _fallback(source: str) -> str:
     return source
 
 
+def _columns(typed: Mapping[str, Any], context: Context) -> list[str]:
+    return [f"{{{{ {name} }}}}" for name in profiles.list_columns(typed, context)]
+
+
+def _preview(typed: Mapping[str, Any], context: Context) -> str:
+    try:
+        template, fallback = (block(str(typed.get(n, ""))) for n in ("template", "fallback"))
+    except ValueError as error:
+        return html("<p>{{ words }}</p>", words=str(error).partition("\n")[0])
+    views = {"With sample values": template.fill({n: f"[{n}]" for n in template.columns})}
+    if template.columns:
+        views["With an empty profile"] = template.fill(dict.fromkeys(template.columns))
+    views["With no profile"] = fallback.fill(dict.fromkeys(fallback.columns))
+    return html(_VIEWS, views=views) if typed.get("template") else ""
+
+
+Template = Annotated[Source, AfterValidator(_template), Choices(_columns), Preview(_preview)]
+
+
 class Settings(profiles.Lookup):
-    template: Annotated[Source, AfterValidator(_template)] = Field(
+    template: Template = Field(
         title="HTML",
         description='Name profile fields as in <p>Hello {{ FIRST_NAME | default("there") }}</p>.',
         min_length=1,
@@ -34,13 +60,20 @@ class Settings(profiles.Lookup):
     )
 
 
-def check(step: Step[Settings]) -> None:
+def check(step: Step[Settings]) -> Iterator[Caution]:
+    yield from step.settings.cautions()
     with tables.if_responsys_answers():
         table = tables.of_list(step.responsys, step.settings.list)
         tables.require_columns(table, block(step.settings.template).columns, setting="template")
 
 
-@app.content("responsys-content", settings=Settings, check=check, batch=True)
+def summary(step: Step[Settings]) -> str:
+    others = "the fallback" if step.settings.fallback else "nothing"
+    fills = f"Fills the HTML from each reader's profile in {step.settings.list}"
+    return f"{fills}. Those with no profile see {others}"
+
+
+@app.content("responsys-content", settings=Settings, check=check, summary=summary, batch=True)
 def fill_block(records: list[Record], step: Step[Settings]) -> list[str]:
     """Fills a block of HTML from each person's Responsys profile."""
     template = block(step.settings.template)

@@ -1,15 +1,18 @@
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from elqrelay import (
     Call,
+    Caution,
     Choices,
     Consent,
     Context,
     EloquaField,
+    Labels,
     Misconfigured,
+    OnlyWhen,
     Record,
     Step,
     Suppress,
@@ -54,46 +57,46 @@ _NAMES = {
     "delete": ("list",),
 }
 _KEPT_BY_RESPONSYS = {"RIID_", "CREATED_DATE_", "MODIFIED_DATE_"}
+_TARGETS = {
+    "list": "Write to a profile list",
+    "extension": "Write to a profile extension",
+    "table": "Write to a supplemental table",
+    "delete": "Delete whole profiles from a list",
+}
+_ON_PEOPLE = OnlyWhen("target", "list", "extension", "delete")
+_ON_A_TABLE = OnlyWhen("target", "table")
+_WRITES = OnlyWhen("target", "list", "extension", "table")
 
 
 class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", str_strip_whitespace=True)
 
-    target: Literal["list", "extension", "table", "delete"] = Field(
-        "list",
-        title="What to do",
-        description="Write to a profile list, a profile extension or a supplemental table, "
-        "or delete people from a list.",
+    target: Annotated[Literal["list", "extension", "table", "delete"], Labels(_TARGETS)] = Field(
+        "list", title="What to do"
     )
-    list: profiles.ListName = Field(
-        "", title="Profile list", description="Not for a supplemental table.", max_length=150
+    list: Annotated[profiles.ListName, _ON_PEOPLE] = Field("", title="Profile list", max_length=150)
+    extension: Annotated[str, Choices(_extensions), OnlyWhen("target", "extension")] = Field(
+        "", title="Profile extension", max_length=150
     )
-    extension: Annotated[str, Choices(_extensions)] = Field(
-        "", title="Profile extension", description="Only for an extension.", max_length=150
-    )
-    folder: str = Field(
-        "", title="Table's folder", description="Only for a supplemental table.", max_length=150
-    )
-    table: str = Field("", title="Supplemental table", max_length=150)
+    folder: Annotated[str, _ON_A_TABLE] = Field("", title="Table's folder", max_length=150)
+    table: Annotated[str, _ON_A_TABLE] = Field("", title="Supplemental table", max_length=150)
     fields: Columns = Field(
         {},
         title="Columns",
         description="Include the column that people are matched on, unless it is their address.",
     )
-    match: profiles.Match = Field(
-        "EMAIL_ADDRESS_", title="Match people on", description="A table uses its primary key."
-    )
-    insert: bool = Field(True, title="Add new rows")
-    update: bool = Field(
+    match: Annotated[profiles.Match, _ON_PEOPLE] = Field("EMAIL_ADDRESS_", title="Match people on")
+    insert: Annotated[bool, _WRITES] = Field(True, title="Add new rows")
+    update: Annotated[bool, _WRITES] = Field(
         True, title="Update existing rows", description="This never undoes an opt-out."
     )
     country: phones.Country = ""
-    sms_consent: EloquaField | None = Field(
+    sms_consent: Annotated[EloquaField | None, OnlyWhen("target", "list")] = Field(
         None,
         title="SMS consent field",
         description="A number that is new to the list is opted in only with a yes here.",
     )
-    keep_values: bool = Field(
+    keep_values: Annotated[bool, _WRITES, OnlyWhen("update", True)] = Field(
         False,
         title="Keep stored values",
         description="An empty Eloqua field leaves its column as it is, and does not clear it.",
@@ -135,8 +138,22 @@ def _describer(settings: Settings) -> tuple[Callable[..., Table], list[str]]:
     return others.get(settings.target, tables.of_list), names
 
 
-def check(step: Step[Settings]) -> None:
+def check(step: Step[Settings]) -> Iterator[Caution]:
     settings = step.settings
+    if settings.target == "delete" and settings.extension:
+        raise Misconfigured(
+            f"This step cannot remove people from {settings.extension} alone. It would delete "
+            f"their whole profiles from {settings.list}, with their opt-outs. "
+            "If that is what you mean, empty this box",
+            setting="extension",
+        )
+    yield from profiles.odd_match(
+        settings.match, settings.fields.get(settings.match), setting="fields"
+    )
+    agreed = settings.sms_consent if settings.target == "list" else None
+    yield from profiles.without_number(
+        settings.fields, country=settings.country, sms_consent=agreed
+    )
     if settings.target == "list":
         profiles.require_writable(settings.fields)
     describe, names = _describer(settings)
@@ -153,11 +170,34 @@ def check(step: Step[Settings]) -> None:
             raise Misconfigured(f"{table.name} has no column {min(absent)}", setting="fields")
 
 
+def summary(step: Step[Settings]) -> str | Caution:
+    settings = step.settings
+    if settings.target == "delete":
+        return Caution(
+            f"Deletes each contact's whole profile from {settings.list}, for good: every field, "
+            "its rows in all extensions, and its opt-outs. "
+            "Anyone who is added again can then be mailed"
+        )
+    place = {
+        "list": f"the list {settings.list}",
+        "extension": f"the extension {settings.extension} of {settings.list}",
+        "table": f"the table {settings.table}",
+    }
+    how = {
+        (True, True): "It adds new rows and updates existing ones",
+        (True, False): "It adds new rows, and leaves existing ones alone",
+        (False, True): "It updates existing rows, and adds none",
+    }
+    return (
+        f"Writes each contact to {place[settings.target]}. {how[settings.insert, settings.update]}"
+    )
+
+
 def consent(settings: Settings) -> Consent:
     return Consent(None, settings.fields.get("MOBILE_NUMBER_"), settings.sms_consent)
 
 
-@app.send("responsys-data", settings=Settings, check=check, consent=consent)
+@app.send("responsys-data", settings=Settings, check=check, summary=summary, consent=consent)
 def write_data(record: Record, step: Step[Settings]) -> Call:
     """Writes to a Responsys list, profile extension or table, or deletes from a list."""
     settings = step.settings

@@ -1,12 +1,14 @@
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from elqrelay import (
     Call,
-    Choices,
+    Caution,
     EloquaField,
     Misconfigured,
+    OnlyWhen,
     Record,
     Reject,
     SendSettings,
@@ -14,15 +16,16 @@ from elqrelay import (
     app,
 )
 from elqrelay.responsys import Recipient, SendEmail
-from elqrelay_services import phones, profiles, tables
-
-Campaign = Annotated[str, Choices(lambda _, on: [each.name for each in on.responsys.campaigns()])]
+from elqrelay_services import campaigns, phones, profiles, tables
 
 
 class Settings(SendSettings):
-    campaign: Campaign = Field(title="Responsys campaign", min_length=1, max_length=150)
+    campaign: campaigns.Email = Field(title="Responsys campaign", min_length=1, max_length=150)
     fields: profiles.Columns = Field(
-        {}, title="Profile fields", description="Saved in the campaign's profile list."
+        {},
+        title="Profile fields",
+        description="Saved for people whom this step adds to the list. "
+        "For those already in it, turn on “Update existing profiles”.",
     )
     variables: profiles.Variables = Field(
         {}, title="Message variables", description="Used in this message, and not saved."
@@ -37,7 +40,7 @@ class Settings(SendSettings):
         description="Merging adds people who are not yet in the list. Send-only rejects them.",
     )
     match: profiles.Match = Field("EMAIL_ADDRESS_", title="Match people on")
-    update: bool = Field(
+    update: Annotated[bool, OnlyWhen("mode", "merge-and-send")] = Field(
         False,
         title="Update existing profiles",
         description="Also writes the profile fields of people who are already in the list. "
@@ -57,11 +60,34 @@ class Settings(SendSettings):
         return self
 
 
-def check(step: Step[Settings]) -> None:
-    profiles.require_writable(step.settings.fields)
+def check(step: Step[Settings]) -> Iterator[Caution]:
+    settings = step.settings
+    profiles.require_writable(settings.fields)
+    yield from profiles.markup_in(settings.constants)
+    yield from profiles.odd_match(
+        settings.match, settings.fields.get(settings.match), setting="fields"
+    )
+    yield from profiles.without_number(settings.fields, country=settings.country)
+    if settings.mode == "send-only" and settings.fields.keys() - {settings.match}:
+        yield Caution("These are not saved, because the mode is send-only", setting="fields")
+    with tables.if_responsys_answers():
+        campaign = campaigns.described(step.responsys, settings.campaign)
+        yield from campaigns.cautions(step.responsys, settings.campaign, campaign, "email")
+        if campaign and campaign.type.lower() == "sms":
+            yield Caution(f"{campaign.name} is an SMS campaign", setting="campaign")
+        yield from tables.doubts(step.responsys, campaign, settings.list, settings.fields)
 
 
-@app.send("responsys-email", settings=Settings, check=check, consent=True)
+def summary(step: Step[Settings]) -> str:
+    settings = step.settings
+    sends = f"Sends the Responsys email {settings.campaign} to each contact"
+    if settings.mode == "send-only":
+        return f"{sends} who is already in its list"
+    updates = ", and updates the profiles of those who are" if settings.update else ""
+    return f"{sends}. It adds those who are not in its list{updates}"
+
+
+@app.send("responsys-email", settings=Settings, check=check, summary=summary, consent=True)
 def send_email(record: Record, step: Step[Settings]) -> Call:
     """Sends each contact a Responsys email."""
     settings = step.settings

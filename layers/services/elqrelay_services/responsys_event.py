@@ -1,8 +1,9 @@
+from collections.abc import Iterator
 from typing import Annotated, Self
 
 from pydantic import BaseModel, Field, model_validator
 
-from elqrelay import Call, Choices, Misconfigured, Record, Reject, SendSettings, Step, app
+from elqrelay import Call, Caution, Choices, Misconfigured, Record, Reject, SendSettings, Step, app
 from elqrelay.responsys import FireEvent, Recipient
 from elqrelay_services import profiles, tables
 
@@ -29,15 +30,23 @@ class Settings(SendSettings, profiles.Lookup, _Event):
         return self
 
 
-def check(step: Step[Settings]) -> None:
+def check(step: Step[Settings]) -> Iterator[Caution]:
+    yield from step.settings.cautions()
+    yield from profiles.markup_in(step.settings.constants)
     event = step.settings.event
     with tables.if_responsys_answers():
         tables.of_list(step.responsys, step.settings.list)
-        if event.lower() not in map(str.lower, step.responsys.events()):
-            raise Misconfigured(f"Responsys has no custom event {event}", setting="event")
+        if event.lower() not in map(str.lower, known := step.responsys.events()):
+            nearest = tables.did_you_mean(event, known)
+            raise Misconfigured(f"Responsys has no custom event {event}{nearest}", setting="event")
 
 
-@app.send("responsys-event", settings=Settings, check=check, consent=True)
+def summary(step: Step[Settings]) -> str:
+    event, list_name = step.settings.event, step.settings.list
+    return f"Fires the custom event {event} for each contact who is in the list {list_name}"
+
+
+@app.send("responsys-event", settings=Settings, check=check, summary=summary, consent=True)
 def fire_event(record: Record, step: Step[Settings]) -> Call:
     """Fires a custom event, which enters each contact into a Responsys program."""
     settings = step.settings

@@ -1,8 +1,9 @@
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from elqrelay import Choices, Misconfigured, Record, Step, app
+from elqrelay import Caution, Choices, Misconfigured, OnlyWhen, Record, Step, app
 from elqrelay.responsys import columns
 from elqrelay_services import profiles, tables
 
@@ -10,6 +11,7 @@ _PERMISSIONS = {
     "opted-in": "EMAIL_PERMISSION_STATUS_",
     "opted-in-to-sms": "MOBILE_PERMISSION_STATUS_",
 }
+_OF_A_FIELD = OnlyWhen("test", "field-equals")
 
 
 def _column(name: str) -> str:
@@ -21,10 +23,10 @@ class Settings(profiles.Lookup):
     test: Literal["exists", "opted-in", "opted-in-to-sms", "field-equals"] = Field(
         title="Question", description="People who are not in the list always take the no path."
     )
-    field: Annotated[str, AfterValidator(_column), Choices(profiles.list_columns)] = Field(
-        "", title="Profile field", description="Only when asking about a field."
+    field: Annotated[str, AfterValidator(_column), Choices(profiles.list_columns), _OF_A_FIELD] = (
+        Field("", title="Profile field")
     )
-    value: str = Field(
+    value: Annotated[str, _OF_A_FIELD] = Field(
         "",
         title="Value",
         description="Letter case does not count. Leave it empty to ask if the field is empty.",
@@ -44,13 +46,27 @@ class Settings(profiles.Lookup):
         return _PERMISSIONS.get(self.test) or self.field or self.match
 
 
-def check(step: Step[Settings]) -> None:
+def check(step: Step[Settings]) -> Iterator[Caution]:
+    yield from step.settings.cautions()
     with tables.if_responsys_answers():
         table = tables.of_list(step.responsys, step.settings.list)
         tables.require_columns(table, [step.settings.column], setting="field")
 
 
-@app.decision("responsys-member", settings=Settings, check=check, batch=True)
+def summary(step: Step[Settings]) -> str:
+    settings = step.settings
+    value = f"is “{settings.value}”" if settings.value else "is empty"
+    also = {
+        "exists": "",
+        "opted-in": " and opted in to email",
+        "opted-in-to-sms": " and opted in to SMS",
+        "field-equals": f" and whose {settings.field} {value}",
+    }
+    who = f"are in the list {settings.list}{also[settings.test]}"
+    return f"Yes for contacts who {who}. No for the rest"
+
+
+@app.decision("responsys-member", settings=Settings, check=check, summary=summary, batch=True)
 def is_member(records: list[Record], step: Step[Settings]) -> list[bool]:
     """Asks whether each contact is in a Responsys list, is opted in, or has a value there."""
     settings = step.settings

@@ -3,13 +3,14 @@
 It comes from the Eloqua field in the settings, or else from the person's Responsys profile.
 """
 
-from typing import Annotated, Self
+from collections.abc import Iterator
+from typing import Self
 
 from pydantic import Field, model_validator
 
 from elqrelay import (
     Call,
-    Choices,
+    Caution,
     Consent,
     EloquaField,
     Misconfigured,
@@ -19,15 +20,11 @@ from elqrelay import (
     app,
 )
 from elqrelay.responsys import Recipient, SendSms
-from elqrelay_services import phones, profiles, tables
-
-Campaign = Annotated[
-    str, Choices(lambda _, on: [each.name for each in on.responsys.campaigns("sms")])
-]
+from elqrelay_services import campaigns, phones, profiles, tables
 
 
 class Settings(SendSettings):
-    campaign: Campaign = Field(title="Responsys SMS campaign", min_length=1, max_length=150)
+    campaign: campaigns.Sms = Field(title="Responsys SMS campaign", min_length=1, max_length=150)
     number: EloquaField = Field("{{Contact.Field(C_MobilePhone)}}", title="Mobile number")
     country: phones.Country = ""
     consent: EloquaField | None = Field(
@@ -66,22 +63,34 @@ class Settings(SendSettings):
         return self
 
 
-def check(step: Step[Settings]) -> None:
-    profiles.require_writable(step.settings.fields)
+def check(step: Step[Settings]) -> Iterator[Caution]:
+    settings = step.settings
+    profiles.require_writable(settings.fields)
+    yield from profiles.markup_in(settings.constants)
     with tables.if_responsys_answers():
-        campaign = step.responsys.campaign(step.settings.campaign)
-        if campaign.type.lower() == "email":
+        campaign = campaigns.described(step.responsys, settings.campaign)
+        if campaign and campaign.type.lower() == "email":
             raise Misconfigured(f"{campaign.name} is an email campaign", setting="campaign")
-        if step.settings.fields and campaign.list:
+        yield from campaigns.cautions(step.responsys, settings.campaign, campaign, "sms")
+        if campaign and campaign.list and settings.fields:
             table = tables.of_list(step.responsys, campaign.list)
-            tables.require_columns(table, step.settings.fields, setting="fields")
+            tables.require_columns(table, settings.fields, setting="fields")
+        yield from tables.doubts(step.responsys, campaign, settings.list, settings.fields)
+
+
+def summary(step: Step[Settings]) -> str:
+    settings = step.settings
+    sends = f"Texts the Responsys message {settings.campaign} to each contact's {settings.number}"
+    if settings.consent:
+        return f"{sends}. It adds those who have agreed and are not in its list"
+    return f"{sends}, if they are already opted in to SMS in Responsys"
 
 
 def consent(settings: Settings) -> Consent:
     return Consent("sms", settings.number, settings.consent)
 
 
-@app.send("responsys-sms", settings=Settings, check=check, consent=consent)
+@app.send("responsys-sms", settings=Settings, check=check, summary=summary, consent=consent)
 def send_sms(record: Record, step: Step[Settings]) -> Call:
     """Sends each contact a Responsys text message."""
     settings = step.settings

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from difflib import get_close_matches
 from time import monotonic
 
-from elqrelay import Context, Misconfigured, Reject
+from elqrelay import Caution, Context, Misconfigured, Reject
 from elqrelay.errors import NotAuthorised, NotFound, Refused, VendorError
-from elqrelay.responsys import SYSTEM_COLUMNS, Responsys, Table, columns
+from elqrelay.responsys import SYSTEM_COLUMNS, Campaign, Responsys, Table, columns
 
 REMEMBER_FOR = 300  # seconds
 
@@ -39,11 +40,38 @@ def of_supplemental(responsys: Responsys, folder: str, name: str) -> Table:
         raise
 
 
-def require_columns(table: Table, names: Iterable[str], *, setting: str) -> None:
-    """A listing may leave out the system columns, or all of them."""
+def unknown_columns(table: Table, names: Iterable[str]) -> Iterator[str]:
+    """Words for each. A listing may leave out the system columns, or all of them."""
     for name in names:
         if table.fields and name not in table.fields and name not in SYSTEM_COLUMNS:
-            raise Misconfigured(f"{table.name} has no column {name}", setting=setting)
+            yield f"{table.name} has no column {name}{did_you_mean(name, table.fields)}"
+
+
+def require_columns(table: Table, names: Iterable[str], *, setting: str) -> None:
+    for words in unknown_columns(table, names):
+        raise Misconfigured(words, setting=setting)
+
+
+def doubts(
+    responsys: Responsys, campaign: Campaign | None, list_name: str, names: Iterable[str]
+) -> Iterator[Caution]:
+    """About the list that a campaign sends to, and the columns that a step would fill there."""
+    if campaign and campaign.list and list_name and list_name.lower() != campaign.list.lower():
+        yield Caution(f"{campaign.name} sends to {campaign.list}", setting="list")
+    try:
+        name = list_name or (campaign and campaign.list)
+        table = of_list(responsys, name) if name else _UNDESCRIBED
+    except Misconfigured as error:
+        yield Caution(str(error), setting="list")
+    else:
+        yield from (Caution(words, setting="fields") for words in unknown_columns(table, names))
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """To follow a sentence that has no full stop. It is empty if no name is near."""
+    by_fold = {each.casefold(): each for each in known}
+    nearest = get_close_matches(name.casefold(), by_fold, n=1, cutoff=0.7)
+    return f". Did you mean {by_fold[nearest[0]]}?" if nearest else ""
 
 
 @contextmanager
@@ -91,8 +119,9 @@ def with_dates(row: Mapping[str, str], table: Callable[[], Table]) -> dict[str, 
     return converted
 
 
-def _named(tables: Iterable[Table], name: str, kind: str, *, setting: str) -> Table:
+def _named(tables: list[Table], name: str, kind: str, *, setting: str) -> Table:
     for table in tables:
         if table.name.lower() == name.lower():
             return table
-    raise Misconfigured(f"Responsys has no {kind} {name}", setting=setting)
+    nearest = did_you_mean(name, (table.name for table in tables))
+    raise Misconfigured(f"Responsys has no {kind} {name}{nearest}", setting=setting)

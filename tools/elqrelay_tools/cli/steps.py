@@ -13,6 +13,7 @@ from elqrelay_tools.cli.terminal import (
     CommandError,
     Yes,
     confirm,
+    err,
     out,
     print_json,
     print_rows,
@@ -41,10 +42,11 @@ def configure(
     stack = open_stack(stack_name)
     step = stack.instance(instance, install)
     try:
-        stack.configure(step, settings)
+        said = stack.configure(step, settings)
     except InvalidSettings as error:
         raise CommandError(f"{file} is not valid for {step.service}. {error}") from None
     out.print(f"Configured {step.service} {step.id}.")
+    err.print("\n".join(said))
 
 
 @step_cli.command("list")

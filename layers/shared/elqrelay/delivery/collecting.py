@@ -4,7 +4,9 @@ import json
 import time
 from dataclasses import replace
 
-from elqrelay.delivery.sending import results_of, results_of_error, with_notes
+from pydantic import BaseModel
+
+from elqrelay.delivery.sending import results_of, results_of_error, scrubbed, with_notes
 from elqrelay.delivery.timing import Timing
 from elqrelay.errors import NotAuthorised, Throttled, Unavailable, VendorError
 from elqrelay.installs.connections import Connections
@@ -20,7 +22,14 @@ GIVE_UP = 8 * DAY  # a day more than a request may wait in Responsys's queue
 
 
 class Collector:
-    def __init__(self, store: Store, connections: Connections, timing: Timing) -> None:
+    def __init__(
+        self,
+        store: Store,
+        connections: Connections,
+        timing: Timing,
+        settings: BaseModel | None = None,
+    ) -> None:
+        self._settings = settings
         self._store = store
         self._connections = connections
         self._timing = timing
@@ -33,7 +42,7 @@ class Collector:
             if pending.request_id not in self._polled:
                 self._polled[pending.request_id] = self._poll(pending, batch)
             if (results := self._polled[pending.request_id]) is not None:
-                own = [results[row] for row in unpack(batch.rows or b"")]
+                own = scrubbed([results[row] for row in unpack(batch.rows or b"")], self._settings)
                 own = with_notes(own, unpack(batch.notes)) if batch.notes else own
                 batch = replace(batch, deadline=self._timing.deadline)
                 self._store.journals.finish([(journal, batch, own)])

@@ -11,6 +11,7 @@ from elqrelay.delivery.fetching import ExportFailed, Fetcher
 from elqrelay.errors import AnswerLost, Forbidden, NotFound, Refused, Unavailable, VendorError
 from elqrelay.installs.configuring import description
 from elqrelay.installs.installing import app_url
+from elqrelay.installs.sealing import unsealed
 from elqrelay.outcome import Outcome, Result
 from elqrelay.sdk.context import Step
 from elqrelay.sdk.fields import ID
@@ -86,7 +87,8 @@ class Completer:
     def _announce(self) -> None:
         """After a deploy, Eloqua would go on sending the old fields until the step was saved."""
         instance = self._instance
-        body = description(self._service, instance, app_url(self._store, instance.install))
+        url = app_url(self._store, instance.install)
+        body = description(self._service, unsealed(self._store, instance), url)
         digest = sha256(json.dumps([body, instance.settings]).encode()).hexdigest()[:16]
         if digest != instance.announced:
             with suppress(VendorError):

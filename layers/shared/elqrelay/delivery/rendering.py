@@ -5,6 +5,7 @@ import time
 from elqrelay.consuming import Message
 from elqrelay.installs.configuring import settings_of
 from elqrelay.installs.connections import Connections
+from elqrelay.installs.sealing import unsealed
 from elqrelay.outcome import Outcome, Result
 from elqrelay.sdk.fields import ID
 from elqrelay.sdk.registry import App
@@ -26,7 +27,7 @@ def render(store: Store, app: App, message: Message) -> str:
     if not instance or not service:
         return ""
     try:
-        settings = settings_of(service, instance)
+        settings = settings_of(service, unsealed(store, instance))
     except Misconfigured:
         return ""
     step = Connections(store, instance.install, timeout=TIMEOUT).step(instance, settings)

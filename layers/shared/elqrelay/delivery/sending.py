@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
+from pydantic import BaseModel
+
 from elqrelay import responsys
 from elqrelay.delivery.backlog import Backlog, Claim, Slot
 from elqrelay.delivery.timing import Timing
@@ -18,6 +20,7 @@ from elqrelay.responsys import MAX_ROWS, Pending, RowsRefused
 from elqrelay.sdk.call import Call
 from elqrelay.sdk.context import Step
 from elqrelay.sdk.running import MAX_REASON, NOT_TRIED
+from elqrelay.sdk.secrets import scrub
 from elqrelay.sdk.service import Service
 from elqrelay.store.pages import TO, Page, PageId
 from elqrelay.telemetry import describe, logger
@@ -142,16 +145,16 @@ class Sender:
         if isinstance(answer, Pending):
             backlog.suspend(claims[0], json.dumps(asdict(answer)), notes, self._gate.limits.day)
             backlog.settled(slots)
-        elif claims:
-            self._gone -= sum(each.outcome not in MAY_HAVE_GONE for each in answer)
-            backlog.finish(claims[0], with_notes(answer, notes))
+            return True
+        results = scrubbed(answer, self._step.settings)
+        if claims:
+            self._gone -= sum(each.outcome not in MAY_HAVE_GONE for each in results)
+            backlog.finish(claims[0], with_notes(results, notes))
             backlog.settled(slots)
         else:
-            backlog.record(dict(zip(slots, answer, strict=True)))
-        if not isinstance(answer, Pending):
-            ended = zip(slots, answer, strict=True)
-            failed = (slot for slot, each in ended if each.outcome not in (None, *MAY_HAVE_GONE))
-            self._withdraw(failed)
+            backlog.record(dict(zip(slots, results, strict=True)))
+        ended = zip(slots, results, strict=True)
+        self._withdraw(slot for slot, each in ended if each.outcome not in (None, *MAY_HAVE_GONE))
         return True
 
 
@@ -191,6 +194,14 @@ def with_notes(results: Sequence[Result], notes: Sequence[str]) -> list[Result]:
     return [
         replace(result, reason=note) if result.outcome == Outcome.DONE else result
         for result, note in zip(results, notes, strict=True)
+    ]
+
+
+def scrubbed(results: Sequence[Result], settings: BaseModel | None) -> list[Result]:
+    """Responsys can quote any value that it was sent."""
+    return [
+        replace(each, reason=scrub(each.reason, settings)) if each.reason else each
+        for each in results
     ]
 
 

@@ -19,6 +19,7 @@ from elqrelay.errors import NotAuthorised, Throttled, Unavailable, VendorError
 from elqrelay.installs.configuring import settings_of
 from elqrelay.installs.connections import Connections, vendor_http
 from elqrelay.installs.responsys_access import WINDOW, Share
+from elqrelay.installs.sealing import unsealed
 from elqrelay.outcome import Outcome, Result
 from elqrelay.people.brakes import Brakes, Changed, Held
 from elqrelay.people.gate import Gate
@@ -114,12 +115,14 @@ class Worker:
         instance = store.instances.get(self._lane.install, self._lane.instance)
         is_own = instance and instance.service in OWN_SERVICES and instance.kind != "feeder"
         own = instance.service if instance and is_own else ""
+        whole = instance and unsealed(store, instance)
+        settings = None
         try:
-            if instance is None:
+            if instance is None or whole is None:
                 raise Misconfigured("The step has been deleted")
             if not (service := service_named(store, self._app, instance.service)):
                 raise Misconfigured(f"The app no longer has the service {instance.service}")
-            settings = settings_of(service, instance)
+            settings = settings_of(service, whole)
             definition = service.definition(settings, instance.custom_object)
             question = service.waits_for(settings) if service.waits_for else None
         except Exception as error:  # these run users' code, and make no call
@@ -127,7 +130,7 @@ class Worker:
             brakes = Brakes(store, connections.install, instance, None)
             collect = Collector(store, connections, timing).collect
             backlog = Backlog(store, pages, collect, brakes, own_service=own)
-            return Work(brakes, backlog, partial(_refuse, backlog, reason_for(error)))
+            return Work(brakes, backlog, partial(_refuse, backlog, reason_for(error, settings)))
 
         share = Share.SMALL if self._lane.is_small else Share.BULK
         share = Share.URGENT if is_transactional(settings) else share
@@ -144,7 +147,7 @@ class Worker:
         def needs_reading(page: Page, values: Values) -> bool:
             return consent.reads_again(arrival_of(service, page)) or not completer.is_whole(values)
 
-        collect = Collector(store, connections, timing).collect
+        collect = Collector(store, connections, timing, settings).collect
         backlog = Backlog(
             store,
             pages,

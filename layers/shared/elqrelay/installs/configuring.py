@@ -1,19 +1,24 @@
 """Saves a step's settings, for the configure page and the command line alike."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from pydantic import BaseModel, ValidationError
 
+from elqrelay.errors import VendorError
 from elqrelay.installs.connections import Connections
 from elqrelay.installs.installing import app_url
+from elqrelay.installs.sealing import MASK, sealed, unsealed
+from elqrelay.sdk.context import Step
 from elqrelay.sdk.engagement import DAYS_TO_REPORT, ELOQUAS_LIMIT, Engagement
+from elqrelay.sdk.markers import ignored
+from elqrelay.sdk.secrets import scrub, scrub_error, secret_keys
 from elqrelay.sdk.service import Service
 from elqrelay.sdk.settings import repeat_after_days
-from elqrelay.sdk.verdicts import Misconfigured
+from elqrelay.sdk.verdicts import Caution, Misconfigured
 from elqrelay.store import Store
 from elqrelay.store.instances import Instance
 
@@ -36,7 +41,10 @@ class InvalidSettings(Exception):
 
 
 def settings_of(service: Service, instance: Instance) -> BaseModel:
-    """An unknown step does not run even on its defaults, since it may have had other settings."""
+    """An unknown step does not run even on its defaults, since it may have had other settings.
+
+    Its secrets are masks unless the instance has been unsealed.
+    """
     if instance.unknown:
         raise Misconfigured(NO_SETTINGS)
     return service.parse(instance.settings)
@@ -47,28 +55,60 @@ def description(service: Service, instance: Instance, url: str) -> dict[str, Any
     return _needs(service, instance) | _display(service, url)
 
 
+@dataclass(frozen=True)
+class Checked:
+    """Settings that can be saved, as they were typed and as the service takes them."""
+
+    text: str = field(repr=False)
+    settings: BaseModel
+    cautions: list[Caution]
+
+
 def validate(
     store: Store,
     connections: Connections,
     service: Service,
     instance: Instance,
     typed: Mapping[str, Any],
-) -> BaseModel:
-    if len(text := json.dumps(typed)) > MAX_BYTES:
+) -> Checked:
+    if len(text := json.dumps(_with_saved_secrets(store, service, instance, typed))) > MAX_BYTES:
         raise InvalidSettings({(): f"The settings are larger than {MAX_BYTES:,} bytes"})
+    settings = None
     try:
         settings = service.settings.model_validate_json(text)
         _needs_with(service, settings, instance.custom_object)
         require_kept(store, repeat_after_days(settings), setting="repeat_after_days")
         if service.waits_for:
             _require_time_to_wait(store, service.waits_for(settings))
-        if service.check:
-            service.check(connections.step(instance, settings))
+        cautions = [*_cautions(service, connections.step(instance, settings)), *ignored(settings)]
     except ValidationError as error:
         raise InvalidSettings.of(error) from None
     except Misconfigured as error:
-        raise InvalidSettings({(error.setting,) if error.setting else (): str(error)}) from None
-    return settings
+        at = (error.setting,) if error.setting else ()
+        raise InvalidSettings({at: scrub(str(error), settings)}) from None
+    except VendorError as error:
+        scrub_error(error, settings)
+        raise
+    return Checked(text, settings, cautions)
+
+
+def _with_saved_secrets(
+    store: Store, service: Service, instance: Instance, typed: Mapping[str, Any]
+) -> dict[str, Any]:
+    saved = json.loads(unsealed(store, instance).settings or "{}")
+    masked = [key for key in secret_keys(service.settings) if typed.get(key) == MASK]
+    if lacking := [key for key in masked if not saved.get(key)]:
+        reason = "The asterisks stand for a saved secret, and this step has none"
+        raise InvalidSettings({(key,): reason for key in lacking})
+    return {**typed, **{key: saved[key] for key in masked}}
+
+
+def _cautions(service: Service, step: Step[BaseModel]) -> list[Caution]:
+    given: object = service.check and service.check(step)
+    found = (
+        e for e in (given if isinstance(given, Iterable) else [given]) if isinstance(e, Caution)
+    )
+    return [replace(each, text=scrub(each.text, step.settings)) for each in found]
 
 
 def require_kept(store: Store, days: int | None, *, setting: str) -> None:
@@ -84,34 +124,35 @@ def _require_time_to_wait(store: Store, question: Engagement) -> None:
         raise InvalidSettings({("wait_hours",): reason})
 
 
-def configure(
+def save(
     store: Store,
     connections: Connections,
     service: Service,
     instance: Instance,
-    typed: Mapping[str, Any],
+    checked: Checked,
     *,
     by: str,
 ) -> None:
     """Eloqua is told first: if that fails, the step stays as it was on both sides."""
-    settings = validate(store, connections, service, instance, typed)
+    whole = replace(instance, settings=checked.text, unknown=False)
+    stored = sealed(store, service, whole)
     if service.waits_for:
-        store.feeds.follow(instance.install, service.waits_for(settings).campaign, is_sent=False)
+        campaign = service.waits_for(checked.settings).campaign
+        store.feeds.follow(instance.install, campaign, is_sent=False)
     if service.from_eloqua:
-        saved = replace(instance, settings=json.dumps(typed), unknown=False)
-        body = description(service, saved, app_url(store, instance.install))
+        body = description(service, whole, app_url(store, instance.install))
         connections.eloqua.cloud.update_instance(service.kind, instance.id, body)
-    changed = _changed(service, instance.settings, typed)
-    store.instances.save_settings(instance, json.dumps(typed))
+    changed = _changed(service, unsealed(store, instance).settings, checked.text)
+    store.instances.save_settings(instance, stored.settings, stored.secrets)
     what = f"Changed the settings: {changed}" if changed else "Saved the settings"
     store.audit.add(instance.install, what, by=by, instance=instance.id)
     store.review_held(instance.install, instance.id)
 
 
-def _changed(service: Service, stored: str | None, typed: Mapping[str, Any]) -> str:
+def _changed(service: Service, before: str | None, after: str) -> str:
     """Their names alone, since a value can be a secret."""
     with suppress(Exception):  # there were none, or the service no longer takes them
-        old, new = (dict(service.parse(each)) for each in (stored, json.dumps(typed)))
+        old, new = (dict(service.parse(each)) for each in (before, after))
         return ", ".join(name for name in new if new[name] != old.get(name))
     return ""
 

@@ -7,15 +7,15 @@ from datetime import UTC, datetime
 from functools import cache
 from itertools import groupby
 
+from elqrelay.explanations import commonest
 from elqrelay.installs.asset_events import read_event
 from elqrelay.outcome import Outcome
 from elqrelay.sdk.activity import Activity, Execution, Figures, Funnel
 from elqrelay.sdk.records import Asset
-from elqrelay.store import Store
+from elqrelay.store import Store, reports
 from elqrelay.store.instances import FEEDBACK, Instance
 from elqrelay.store.lanes import Lane
 from elqrelay.store.pages import Page, State
-from elqrelay.store.reports import TOP_REASONS, tally
 
 MENU_PAGES = 400
 MENU_ROWS = 20
@@ -39,8 +39,8 @@ class Problems:
 
 
 def of_install(store: Store, install: str) -> Iterator[Execution]:
-    services = {each.id: each.service for each in store.instances.of(install)}
-    return _executions(store, store.pages.of(install), services)
+    steps = {each.id: each for each in store.instances.of(install)}
+    return _executions(store, store.pages.of(install), steps)
 
 
 def steps_on(store: Store, install: str, asset: Asset) -> list[Instance]:
@@ -56,7 +56,7 @@ def activity(store: Store, install: str, asset: Asset) -> Activity:
     figures, funnels = {}, []
     for step in steps_on(store, install, asset):
         pages = store.pages.of(install, step.id, limit=MENU_PAGES)
-        executions += _executions(store, pages, {step.id: step.service})
+        executions += _executions(store, pages, {step.id: step})
         if step.kind == "action" and (funnel := _funnel(store, step)):
             funnels.append(funnel)
         elif stored := json.loads(step.figures or "{}"):
@@ -76,23 +76,38 @@ def _funnel(store: Store, step: Instance) -> Funnel | None:
 
 
 def _executions(
-    store: Store, pages: Iterable[Page], services: dict[str, str]
+    store: Store, pages: Iterable[Page], steps: dict[str, Instance]
 ) -> Iterator[Execution]:
     problems = Problems(store)
     pages = (page for page in pages if page.size or page.problem or page.service != FEEDBACK)
     for (instance, _), group in groupby(pages, lambda page: (page.instance, page.execution)):
-        yield _execution(store, list(group), services.get(instance, ""), problems)
+        yield _execution(store, list(group), steps.get(instance), problems)
 
 
-def _execution(store: Store, pages: list[Page], service: str, problems: Problems) -> Execution:
+def is_yet_to_feed(page: Page, step: Instance | None) -> bool:
+    """A feeder's rows are done from the start, though nobody is fed until Eloqua has them."""
+    is_feeders = step is not None and step.kind == "feeder"
+    return page.state == State.HELD or (is_feeders and page.state == State.REPORTING)
+
+
+def _execution(
+    store: Store, pages: list[Page], step: Instance | None, problems: Problems
+) -> Execution:
     outcomes = Counter(dict.fromkeys(Outcome, 0))
-    reasons: Counter[tuple[Outcome, str]] = Counter()
+    answers: Counter[str] = Counter()
+    reasons = []
     for page in pages:
-        counts, top = page.counts, page.reasons
+        counts, own_reasons, own_answers = page.counts, page.reasons, page.answers
         if page.state == State.WORKING:
-            counts, top = tally(page, store.journals.read(page))
+            journal = store.journals.read(page)
+            counts, own_reasons = reports.tally(page, journal)
+            own_answers = reports.answers(journal)
+        elif is_yet_to_feed(page, step):
+            counts = counts | {Outcome.DONE: 0}
         outcomes.update({outcome: counts.get(outcome, 0) for outcome in Outcome})
-        reasons.update({(Outcome(outcome), reason): times for outcome, reason, times in top})
+        answers.update(own_answers)
+        reasons += [(outcome, reason, times) for outcome, reason, times in own_reasons]
+    top = commonest(reasons, reports.TOP_REASONS)
     states = {page.state for page in pages}
     notable = (State.HELD, State.UNREPORTED, State.ABANDONED, State.FINISHED)
     first, retries = pages[0], [page.received for page in pages if page.first_received]
@@ -100,12 +115,13 @@ def _execution(store: Store, pages: list[Page], service: str, problems: Problems
         install=first.install,
         instance=first.instance,
         execution=first.execution,
-        service=service,
+        service=step.service if step else "",
         received=datetime.fromtimestamp(min(page.arrived for page in pages), UTC),
         state="running" if states - set(notable) else next(str(s) for s in notable if s in states),
         records=max(sum(page.size for page in pages), outcomes.total()),
         outcomes=dict(outcomes),
-        reasons=[(*key, times) for key, times in reasons.most_common(TOP_REASONS)],
+        reasons=[(Outcome(outcome), reason, times) for outcome, reason, times in top],
         problem=next(filter(None, map(problems.of, pages)), ""),
         retried=datetime.fromtimestamp(max(retries), UTC) if retries else None,
+        answers=dict(answers),
     )

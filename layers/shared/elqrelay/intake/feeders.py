@@ -12,6 +12,7 @@ from elqrelay.bodies import Malformed
 from elqrelay.consuming import Message, sent_at
 from elqrelay.installs.configuring import settings_of
 from elqrelay.installs.connections import Connections
+from elqrelay.installs.sealing import unsealed
 from elqrelay.intake import unknown_steps
 from elqrelay.intake.attempts import attempt
 from elqrelay.people.erased import Erased
@@ -37,9 +38,11 @@ def feed(store: Store, app: App, delivery: SQSRecord) -> None:
         raise Malformed(f"The install {install} has no feeder {feeder}")
     if erased := Erased.since(store, install, sent_at(delivery)):
         records = [erased.value(each) for each in records if not erased.owns(each)]
-    with attempt(service, int(delivery.attributes.approximate_receive_count)):
-        step = Connections(store, install).step(instance, settings_of(service, instance))
-        rows = iter(fed(service, records, step))
+    number = int(delivery.attributes.approximate_receive_count)
+    with attempt(service, number):
+        settings = settings_of(service, unsealed(store, instance))
+    with attempt(service, number, settings):
+        rows = iter(fed(service, records, Connections(store, install).step(instance, settings)))
 
     # SQS gives a redelivery the same id and time, so it finds its pages already there.
     digest = sha256(delivery.message_id.encode()).hexdigest()

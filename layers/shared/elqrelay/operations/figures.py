@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 
 from elqrelay.errors import NotAuthorised, Refused, Unavailable, VendorError
 from elqrelay.installs.connections import WEB_TIMEOUT, Connections
+from elqrelay.installs.sealing import unsealed
 from elqrelay.outcome import Outcome
 from elqrelay.responsys import ReportQuery, RequestExpired, Responsys
 from elqrelay.responsys.reports import MAX_SPAN, Channel
@@ -22,7 +23,7 @@ INTERVAL = 6 * 3600
 def refresh(store: Store, app: App, install: str) -> None:
     """Responsys allows few reports a minute, so this asks for one at most."""
     connections = Connections(store, install, timeout=WEB_TIMEOUT)
-    steps = [(step, _campaign(app, step)) for step in store.instances.of(install)]
+    steps = [(step, _campaign(app, unsealed(store, step))) for step in store.instances.of(install)]
     try:
         for step, _ in steps:
             if step.report:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from elqrelay.installs.executions import is_yet_to_feed
 from elqrelay.outcome import Outcome
 from elqrelay.people.evidence import NOT_SENT
 from elqrelay.sdk.fields import ID
@@ -23,6 +24,7 @@ class Listed(NamedTuple):
     received: str
     retried: str
     ended: str
+    answer: str = ""
 
 
 def records(store: Store, page: Page) -> Iterator[Listed]:
@@ -40,6 +42,8 @@ def _records(store: Store, page: Page) -> Iterator[Listed]:
         untold = next(iter(refused.values()), "")
         yield Listed("all", page.blanket, page.reasons[0][1], untold, "", *times, "")
     results, events = reports.results(page, journal), store.funnels.of_page(page.id)
+    if is_yet_to_feed(page, store.instances.get(page.install, page.instance)):
+        results = {at: each for at, each in results.items() if each.outcome != Outcome.DONE}
     for at, values in enumerate(store.pages.records(page)):
         result = results.get(at)
         outcome, reason = (str(result.outcome), result.reason) if result else ("waiting", "")
@@ -47,8 +51,16 @@ def _records(store: Store, page: Page) -> Iterator[Listed]:
         if outcome == Outcome.DONE and is_unsent:
             reason = "Accepted, but then Responsys did not send it"
         ended = _time(journal.settled_at(at)) if result else ""
+        answer = reports.answer(result) if result else ""
         yield Listed(
-            values[ID], outcome, reason, refused.get(at, ""), _address(values), *times, ended
+            values[ID],
+            outcome,
+            reason,
+            refused.get(at, ""),
+            _address(values),
+            *times,
+            ended,
+            answer,
         )
 
 

@@ -9,6 +9,7 @@ from typing import TypeVar
 from elqrelay.installs import eloqua_access, installing
 from elqrelay.installs.connections import WEB_TIMEOUT, vendor_http
 from elqrelay.installs.executions import Problems
+from elqrelay.installs.sealing import seal_earlier
 from elqrelay.intake import held
 from elqrelay.intake.feeders import release_held
 from elqrelay.operations import feeds, figures
@@ -94,6 +95,8 @@ def _check_install(store: Store, app: App, install: Install, deadline: float) ->
     _isolated(partial(_restart, store, install.id))
     for instance in store.instances.of(install.id):
         service = app.get(instance.service)
+        if service:
+            _isolated(partial(seal_earlier, store, service, instance))
         every = service and service.every and store.env.scaled(service.every.total_seconds())
         is_running = instance.active and not instance.unknown
         if every and is_running and now >= instance.visited_at + every * 0.95:

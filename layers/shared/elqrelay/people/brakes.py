@@ -162,6 +162,7 @@ class Brakes:
 
 def terms(install: Install | None, step: Instance | None) -> str:
     """A digest of all that a worker goes by, and that a person can change while it works."""
-    own = step and (step.settings, step.custom_object, step.paused_by, step.cancelled_at)
+    own = step and (step.settings, step.secrets, step.custom_object)
+    brakes = step and (step.paused_by, step.cancelled_at, step.erased_at)
     shared = install and (install.policy, install.paused_by)
-    return sha256(repr([own, step and step.erased_at, shared]).encode()).hexdigest()[:16]
+    return sha256(repr([own, brakes, shared]).encode()).hexdigest()[:16]

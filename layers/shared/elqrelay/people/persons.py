@@ -99,7 +99,7 @@ class Addressees:
 
     @classmethod
     def of_step(cls, service: Service | None, step: Instance) -> Self | None:
-        """None for a step that messages nobody."""
+        """None for a step that messages nobody. Intake may open no secret, so they stay masked."""
         if not (service and service.sends):
             return None
         with suppress(Exception):  # this runs users' code, and a worker will say what is wrong

@@ -8,6 +8,7 @@ from dataclasses import replace
 from elqrelay.bodies import MAX_RECORDS
 from elqrelay.eloqua import filters, markup
 from elqrelay.errors import Forbidden, NotFound, VendorError
+from elqrelay.installs.sealing import unsealed
 from elqrelay.outcome import Outcome
 from elqrelay.reporting.syncs import Job, Syncs, Task, definition_name, entity
 from elqrelay.sdk.fields import ID
@@ -26,7 +27,8 @@ def export(store: Store, syncs: Syncs, instance: Instance, service: Service | No
     (job,) = syncs.jobs
     job.kind = "exports"
     try:
-        if syncs.is_due(job) and _advance(store, syncs, job, instance, _fields(instance, service)):
+        fields = _fields(unsealed(store, instance), service)
+        if syncs.is_due(job) and _advance(store, syncs, job, instance, fields):
             syncs.close(**closed(State.FINISHED), problem="", counts={})
             return
     except VendorError as error:

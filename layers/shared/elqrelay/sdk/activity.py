@@ -1,7 +1,7 @@
 """What has happened on an asset, for menus to show."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from elqrelay.outcome import Outcome
@@ -10,7 +10,10 @@ from elqrelay.sdk.records import AssetEvent
 
 @dataclass(frozen=True)
 class Execution:
-    """`reasons` holds the commonest (outcome, reason, count) of the records that were not done."""
+    """`reasons` holds an (outcome, reason, count) for each of the commonest causes.
+
+    `answers` divides a decision's records that are done into "yes" and "no".
+    """
 
     install: str
     instance: str
@@ -23,6 +26,7 @@ class Execution:
     reasons: Sequence[tuple[Outcome, str, int]]
     problem: str
     retried: datetime | None = None
+    answers: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

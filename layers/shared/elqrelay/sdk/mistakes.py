@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from elqrelay.eloqua import markup
 from elqrelay.sdk.fields import MAX_FIELDS, MAX_WRITES
+from elqrelay.sdk.markers import OnlyWhen, marked
 from elqrelay.sdk.service import Service
 
 SWEEP_INTERVAL = timedelta(minutes=5)
@@ -34,6 +35,7 @@ def check_service(service: Service, *, taken_by: Service | None) -> None:
     try:
         _check_name(service, taken_by)
         _check_function(service)
+        _check_conditions(service.settings)
         _check_fields(service)
         _check_subscription(service)
         _check_size(service.size)
@@ -58,8 +60,9 @@ def _check_function(service: Service) -> None:
         raise ValueError("the function must take two arguments, such as (record, step)") from None
     if not (isinstance(service.settings, type) and issubclass(service.settings, BaseModel)):
         raise ValueError("settings must be a subclass of pydantic's BaseModel")
-    if service.check is not None and not callable(service.check):
-        raise ValueError("check must be a function that takes the step")
+    for option, given in (("check", service.check), ("summary", service.summary)):
+        if given is not None and not callable(given):
+            raise ValueError(f"{option} must be a function that takes the step")
     if not (isinstance(service.consent, bool) or callable(service.consent)):
         raise ValueError("consent must be True, or a function from the settings to a Consent")
     if service.waits_for is not None and not callable(service.waits_for):
@@ -67,6 +70,15 @@ def _check_function(service: Service) -> None:
     every = SWEEP_INTERVAL if service.every is None else service.every
     if not isinstance(every, timedelta) or every < SWEEP_INTERVAL:
         raise ValueError("every must be a timedelta of five minutes or more")
+
+
+def _check_conditions(model: type[BaseModel]) -> None:
+    for name, setting in model.model_fields.items():
+        for condition in marked(setting, OnlyWhen):
+            if condition.setting not in model.model_fields or not condition.values:
+                raise ValueError(f"{name}'s OnlyWhen needs the name of a setting, and its values")
+            if setting.is_required():
+                raise ValueError(f"{name} does not always apply, so give it a default")
 
 
 def _check_size(size: object) -> None:

@@ -12,7 +12,7 @@ from elqrelay.sdk.context import Context, Step
 from elqrelay.sdk.engagement import Engagement
 from elqrelay.sdk.mistakes import ServiceError, check_service
 from elqrelay.sdk.records import Asset, AssetEvent, Record
-from elqrelay.sdk.service import BLOCK_SIZE, Kind, Service
+from elqrelay.sdk.service import BLOCK_SIZE, Check, Kind, Service, Summary
 from elqrelay.sdk.verdicts import Verdict
 
 R = TypeVar("R")
@@ -33,8 +33,10 @@ F = TypeVar("F", bound=Callable[..., Any])
 class Configurable(TypedDict, total=False):
     settings: type[BaseModel]
     """Becomes the configure page."""
-    check: Callable[[Step[Any]], None]
-    """Runs before settings are saved, and may ask a vendor. It raises `Misconfigured`."""
+    check: Check
+    """Runs before settings are saved. It raises `Misconfigured`, or yields each `Caution`."""
+    summary: Summary
+    """Says in a sentence what the step will do, for its configure page."""
 
 
 class Options(Configurable, total=False):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from markupsafe import escape
+from pydantic import BaseModel
 
 from elqrelay.errors import NotAuthorised, NotFound, Refused, Unavailable, VendorError
 from elqrelay.outcome import Outcome, Result
@@ -15,6 +16,7 @@ from elqrelay.sdk.context import Context, Step
 from elqrelay.sdk.fields import MAX_WRITES, id_field, writable
 from elqrelay.sdk.interrupting import Interrupted, interrupted_at
 from elqrelay.sdk.records import AssetEvent, Record
+from elqrelay.sdk.secrets import scrub, scrub_error
 from elqrelay.sdk.service import Service
 from elqrelay.sdk.verdicts import Misconfigured, Reject, RetryLater, Suppress, Verdict
 
@@ -62,7 +64,7 @@ def run(
                     raise answer
                 done.results.append(_result(service, answer, step))
             except Exception as error:
-                done.results.append(_failure(service, error, done))
+                done.results.append(_failure(service, error, step, done))
     return done
 
 
@@ -89,9 +91,9 @@ def result_of(verdict: Verdict) -> Result:
     return Result(outcome, reason_for(verdict))
 
 
-def reason_for(error: Exception) -> str:
+def reason_for(error: Exception, settings: BaseModel | None = None) -> str:
     named = isinstance(error, Verdict | VendorError) and str(error)
-    return (named or f"{type(error).__name__}: {error}".rstrip(": "))[:MAX_REASON]
+    return scrub(named or f"{type(error).__name__}: {error}".rstrip(": "), settings)[:MAX_REASON]
 
 
 def _written(service: Service, row: Mapping[str, object], step: Step[Any]) -> dict[str, str]:
@@ -149,8 +151,9 @@ def _result(service: Service, answer: object, step: Step[Any]) -> Result | Call:
     raise TypeError(f"this kind of service cannot return {type(answer).__name__}")
 
 
-def _failure(service: Service, error: Exception, done: Run) -> Result:
-    reason = reason_for(error)
+def _failure(service: Service, error: Exception, step: Step[Any], done: Run) -> Result:
+    scrub_error(error, step.settings)
+    reason = reason_for(error, step.settings)
     for kind, outcome in _OUTCOMES:
         if isinstance(error, kind):
             return Result(outcome, reason)

@@ -1,6 +1,6 @@
 """A registered service, and what Eloqua is told about its instances."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from typing import Any, Literal
@@ -13,9 +13,11 @@ from elqrelay.sdk.context import Step
 from elqrelay.sdk.engagement import Engagement
 from elqrelay.sdk.records import AssetEvent, Record
 from elqrelay.sdk.settings import NoSettings
-from elqrelay.sdk.verdicts import Misconfigured
+from elqrelay.sdk.verdicts import Caution, Misconfigured
 
 Kind = Literal["action", "decision", "feeder", "content", "menu", "listener"]
+Check = Callable[[Step[Any]], Iterable[Caution] | None]
+Summary = Callable[[Step[Any]], str | Caution]
 
 BLOCK_SIZE = (600, 200)  # as wide as most emails
 
@@ -27,7 +29,7 @@ class Service:
     function: Callable[..., Any]
     repeatable: bool = True
     settings: type[BaseModel] = NoSettings
-    check: Callable[[Step[Any]], None] | None = None
+    check: Check | None = None
     fields: Mapping[str, str] = field(default_factory=dict)
     writes: Mapping[str, str] = field(default_factory=dict)
     batch: bool = False
@@ -40,6 +42,7 @@ class Service:
     size: tuple[int, int] = BLOCK_SIZE
     controls: bool = False
     waits_for: Callable[[Any], Engagement] | None = None
+    summary: Summary | None = None
 
     @property
     def description(self) -> str:

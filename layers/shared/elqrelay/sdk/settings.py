@@ -1,25 +1,13 @@
-"""What a settings model can say beyond pydantic's own vocabulary."""
+"""The settings that the app itself acts on."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from elqrelay.sdk.context import Context
+from elqrelay.sdk.markers import OnlyWhen
 from elqrelay.sdk.windows import SendWindow
 
 MAX_AGE_HOURS = 24
-
-
-@dataclass(frozen=True)
-class Choices:
-    """Suggestions for a text setting, or for a mapping's keys: `Annotated[str, Choices(f)]`.
-
-    `f` is given the settings typed so far. A value that it does not list can still be typed.
-    """
-
-    source: Callable[[Mapping[str, Any], Context], Iterable[str]]
 
 
 class NoSettings(BaseModel):
@@ -49,7 +37,7 @@ class SendSettings(BaseModel):
         title="Days before a repeat",
         description="Skips people whom any step has sent this campaign within so many days.",
     )
-    send_window: SendWindow | None = Field(
+    send_window: Annotated[SendWindow | None, OnlyWhen("transactional", False)] = Field(
         default=None,
         title="Send window",
         description="Outside it, messages wait and do not age. Transactional ones go at any time.",

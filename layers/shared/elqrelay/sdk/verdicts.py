@@ -1,4 +1,6 @@
-"""What a service raises to end a record in some other way than `done`."""
+"""What a service raises to end a record in some other way than `done`, or says of its settings."""
+
+from dataclasses import dataclass, field
 
 
 class Verdict(Exception):
@@ -23,3 +25,14 @@ class Misconfigured(Verdict):
     def __init__(self, reason: str, *, setting: str = "") -> None:
         super().__init__(reason)
         self.setting = setting
+
+
+@dataclass(frozen=True)
+class Caution:
+    """The step's settings look wrong, but may be meant. A marketer can save them anyway."""
+
+    text: str
+    setting: str = field(default="", kw_only=True)
+
+    def __str__(self) -> str:
+        return self.text

@@ -36,6 +36,7 @@ class Instance(Item):
     cancelled_by: str = ""
     cancelled_at: int = 0  # what came until then is not to be sent
     erased_at: float = 0  # what was read or queued before then may hold a person who is erased
+    secrets: list[bytes] | None = None  # the settings that `settings` has masked, sealed
 
     def can_run(self, service: str) -> bool:
         """Whether its settings are for the service that Eloqua called, where that is known."""
@@ -83,9 +84,16 @@ class Instances:
     def update(self, instance: Instance, **changes: object) -> bool:
         return self._table.update(instance, EXISTS, **changes)
 
-    def save_settings(self, instance: Instance, settings: str) -> None:
+    def save_settings(
+        self, instance: Instance, settings: str | None, secrets: list[bytes] | None = None
+    ) -> None:
         known = {"service": instance.service, "kind": instance.kind, "unknown": False}
-        self.update(instance, settings=settings, expires=None, **known)
+        self.update(instance, settings=settings, secrets=secrets, expires=None, **known)
+
+    def reseal(self, old: Instance, new: Instance) -> None:
+        """Unless someone has saved the step meanwhile."""
+        unchanged = Attr("settings").eq(old.settings)
+        self._table.update(old, unchanged, settings=new.settings, secrets=new.secrets)
 
     def switch(self, feeder: Instance, *, active: bool, at: int) -> bool:
         """Start or stop a feeder, unless a later event has already arrived."""

@@ -93,6 +93,7 @@ class Page(Item):
     asked_under: str = ""  # a digest of what a decision's records were last looked up for
     asked_to: int = 0  # the position that those lookups have reached
     awaits: list[Any] | None = None  # a type of event, until when, and the feed's revision then
+    answers: dict[str, int] | None = None  # how many a decision sent down "yes" and "no"
 
     @property
     def id(self) -> PageId:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from elqrelay.explanations import commonest
 from elqrelay.outcome import Outcome, Result
 from elqrelay.store import lines
 from elqrelay.store.formats import pack, unpack
@@ -73,8 +74,19 @@ def tally(page: Page, journal: Journal) -> tuple[dict[str, int], list[list[Any]]
         return {page.blanket: page.reasons[0][2]}, page.reasons
     shown = results(page, journal).values()
     reasons = Counter((str(each.outcome), each.reason) for each in shown if each.reason)
-    top = [[*key, times] for key, times in reasons.most_common(TOP_REASONS)]
-    return dict(Counter(str(each.outcome) for each in shown)), top
+    top = commonest(((*key, times) for key, times in reasons.items()), TOP_REASONS)
+    return dict(Counter(str(each.outcome) for each in shown)), list(map(list, top))
+
+
+def answer(result: Result) -> str:
+    """The path that a decision gave the record, if any."""
+    if not isinstance(result.value, bool):
+        return ""
+    return "yes" if result.value else "no"
+
+
+def answers(journal: Journal) -> dict[str, int]:
+    return dict(Counter(filter(None, map(answer, journal.results.values()))))
 
 
 def ready_to_report(page: Page, journal: Journal) -> tuple[str, dict[str, object]]:
@@ -84,7 +96,12 @@ def ready_to_report(page: Page, journal: Journal) -> tuple[str, dict[str, object
     line = lines.RUNNING if page.syncs else lines.IMPORTS if imports else lines.SYNC_ACTIONS
     changes = {"state": State.REPORTING, "counts": counts, "reasons": reasons, "problem": ""}
     settled_in = pack([journal.written_in.get(at, -1) for at in range(page.size)])
-    return line, changes | {"reports_through": journal.length, "settled_in": settled_in}
+    return line, {
+        **changes,
+        "answers": answers(journal) or None,
+        "reports_through": journal.length,
+        "settled_in": settled_in,
+    }
 
 
 def count_outcomes(journal: Journal, since: int) -> None:

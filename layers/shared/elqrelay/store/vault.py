@@ -48,8 +48,21 @@ class Vault:
         return self._table.get(Credential, Credential(owner=owner, name=name).key)
 
     def read(self, credential: Credential) -> Secret:
-        opened = b"".join(_decrypt(credential.owner, part) for part in credential.sealed)
-        return dict(json.loads(opened or b"{}"))
+        return self.unseal(credential.owner, credential.sealed)
+
+    def seal(self, owner: str, secret: Secret) -> list[bytes]:
+        plain = json.dumps(secret).encode()
+        return [
+            client("kms").encrypt(
+                KeyId=self._kms_key,
+                Plaintext=plain[start : start + KMS_LIMIT],  # a private key can be longer
+                EncryptionContext={"owner": owner},
+            )["CiphertextBlob"]
+            for start in range(0, len(plain), KMS_LIMIT)
+        ]
+
+    def unseal(self, owner: str, sealed: list[bytes]) -> Secret:
+        return dict(json.loads(b"".join(_decrypt(owner, part) for part in sealed) or b"{}"))
 
     def save(self, owner: str, name: str, secret: Secret, *, expires: int | None = None) -> None:
         self._table.put(self._sealed(owner, name, secret, expires))
@@ -112,16 +125,7 @@ class Vault:
         return secret if self._table.put(renewed, unchanged) else None
 
     def _sealed(self, owner: str, name: str, secret: Secret, expires: int | None) -> Credential:
-        plain = json.dumps(secret).encode()
-        sealed = [
-            client("kms").encrypt(
-                KeyId=self._kms_key,
-                Plaintext=plain[start : start + KMS_LIMIT],  # a private key can be longer
-                EncryptionContext={"owner": owner},
-            )["CiphertextBlob"]
-            for start in range(0, len(plain), KMS_LIMIT)
-        ]
-        now = int(time.time())
+        sealed, now = self.seal(owner, secret), int(time.time())
         return Credential(owner=owner, name=name, sealed=sealed, saved_at=now, expires=expires)
 
 

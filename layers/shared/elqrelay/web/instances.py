@@ -7,6 +7,7 @@ campaign cannot start, and its configure page says why.
 from dataclasses import replace
 
 from elqrelay.installs.configuring import description
+from elqrelay.installs.sealing import sealed, unsealed
 from elqrelay.sdk.registry import app
 from elqrelay.sdk.service import Service
 from elqrelay.store import Store
@@ -23,7 +24,7 @@ def create(store: Store, request: Request) -> Response:
 def copy(store: Store, request: Request) -> Response:
     if not (original := _original(store, request)):
         return _add(store, request, unknown=True)
-    place, settings = original.custom_object, original.settings
+    place, settings = original.custom_object, unsealed(store, original).settings
     return _add(store, request, custom_object=place, settings=settings, unknown=original.unknown)
 
 
@@ -70,7 +71,7 @@ def _add(
     )
     stored = None
     if not store.installs.is_uninstalled(request.install):
-        stored = store.instances.create(instance)
+        stored = unsealed(store, store.instances.create(sealed(store, service, instance)))
     if stored is None or stored.service != service.name:
         stored = replace(instance, unknown=True)
     return as_json(description(service, stored, request.base_url))

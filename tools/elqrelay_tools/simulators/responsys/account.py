@@ -78,10 +78,13 @@ class Account(Access):
         transactional: bool = False,
         active: bool = True,
         classic: bool = False,
+        subject: str = "",
     ) -> Campaign:
         with self.lock:
             id = 1001 + len(self.campaigns)
-            campaign = Campaign(name, folder, id, channel, list, transactional, active, classic)
+            campaign = Campaign(
+                name, folder, id, channel, list, transactional, active, classic, subject
+            )
             return self.campaigns.add(name, campaign)
 
     def add_event(self, name: str) -> None:
@@ -153,8 +156,8 @@ class Account(Access):
     def _seed(self) -> None:
         names = dict.fromkeys(["FIRST_NAME", "LAST_NAME", "COMPANY"], "STR500")
         self.add_list("CONTACTS", names | {"SIGNED_UP": "TIMESTAMP"})
-        self.add_campaign("Welcome")
-        self.add_campaign("Receipt", transactional=True)
+        self.add_campaign("Welcome", subject="Welcome aboard")
+        self.add_campaign("Receipt", transactional=True, subject="Your receipt")
         self.add_campaign("Reminder", "sms")
         self.add_event("SignedUp")
         self.add_extension(

@@ -16,6 +16,7 @@ class Campaign:
     transactional: bool
     active: bool
     classic: bool  # can be sent, but is not listed
+    subject: str = ""
 
 
 class _Filed(Protocol):

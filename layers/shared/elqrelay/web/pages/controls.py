@@ -1,19 +1,22 @@
 """Chooses a control for each setting of a pydantic model."""
 
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from enum import Enum
 from functools import cache
-from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from itertools import chain
+from types import NoneType
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, PydanticUserError, TypeAdapter
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
 from elqrelay.sdk.fields import IS_FIELD
-from elqrelay.sdk.settings import Choices, SendSettings
+from elqrelay.sdk.markers import Choices, Hint, Labels, OnlyWhen, in_words, marked, title, unwrap
+from elqrelay.sdk.secrets import is_secret
+from elqrelay.sdk.settings import SendSettings
 from elqrelay.sdk.windows import SendWindow
 
 Kind = Literal[
@@ -22,7 +25,6 @@ Kind = Literal[
 
 LONG_TEXT = 500
 FEW = 2  # so few settings are not worth hiding
-_ACRONYMS = ("api", "html", "id", "sms", "url")
 
 
 @dataclass(frozen=True)
@@ -40,13 +42,18 @@ class Control:
     names_fields: bool
     secret: bool
     choices: Choices | None
-    options: Mapping[str, Any] = field(default_factory=dict)
+    hint: Hint | None
+    conditions: list[OnlyWhen]
+    options: Mapping[str, Any]
+    labels: Mapping[str, str]
 
     def label(self, option: str) -> str:
         """An option in plain words, unless it is a code such as GB."""
+        if option in self.labels:
+            return self.labels[option]
         if isinstance(value := self.options.get(option), bool):
             return "Yes" if value else "No"
-        return _words(option) if option.islower() or option.endswith("_") else option
+        return in_words(option) if option.islower() or option.endswith("_") else option
 
 
 @cache
@@ -64,37 +71,41 @@ def controls(model: type[BaseModel]) -> tuple[list[Control], list[Control]]:
 
 
 def as_text(value: object) -> str:
+    value = value.value if isinstance(value, Enum) else value
     return value if isinstance(value, str) else "" if value is None else json.dumps(value)
 
 
 def _control(name: str, info: FieldInfo) -> Control:
-    base, hints = _unwrap(info.annotation)
-    hints += info.metadata
-    schema = _schema(base)
-    kind, item_hints = _kind(base, hints, schema)
+    base, markers = unwrap(info.annotation)
+    markers += info.metadata
+    kind, item_markers = _kind(base, markers)
     options = {as_text(value): value for value in _options(base)}
-    nullable = NoneType in hints or "" in options
+    nullable = NoneType in markers or "" in options
     if kind == "checkbox" and nullable:
         kind = "select"
+    labels = (each.words.items() for each in marked(info, Labels))
     return Control(
         key=info.validation_alias if isinstance(info.validation_alias, str) else name,
         name=name,
-        title=info.title or _words(name),
+        title=title(name, info),
         description=info.description or "",
         kind=kind,
         required=info.is_required(),
-        nullable=NoneType in hints,
+        nullable=NoneType in markers,
         default=_default(info),
-        names_fields=kind != "json" and IS_FIELD in hints + item_hints,
-        secret='"writeOnly": true' in json.dumps(schema),
-        choices=next((each for each in hints if isinstance(each, Choices)), None),
+        names_fields=kind != "json" and IS_FIELD in markers + item_markers,
+        secret=is_secret(info),
+        choices=next(iter(marked(info, Choices)), None),
+        hint=next(iter(marked(info, Hint)), None),
+        conditions=marked(info, OnlyWhen),
         options=options,
+        labels={as_text(value): words for value, words in chain(*labels)},
     )
 
 
-def _kind(base: Any, hints: list[Any], schema: Mapping[str, Any]) -> tuple[Kind, list[Any]]:
-    """The kind of control, and the hints on a list's or a mapping's values."""
-    items = [_unwrap(each) for each in get_args(base)]
+def _kind(base: Any, markers: list[Any]) -> tuple[Kind, list[Any]]:
+    """The kind of control, and the markers on a list's or a mapping's values."""
+    items = [unwrap(each) for each in get_args(base)]
     if items and all(item is str and NoneType not in on_item for item, on_item in items):
         if get_origin(base) in (list, set, frozenset):
             return "lines", items[-1][1]
@@ -108,29 +119,10 @@ def _kind(base: Any, hints: list[Any], schema: Mapping[str, Any]) -> tuple[Kind,
         return "select", []
     if base in (int, float):
         return "number", []
-    if schema.get("type") == "string":  # URLs, dates and secrets too
-        long = any((getattr(each, "max_length", 0) or 0) > LONG_TEXT for each in hints)
+    if _schema(base).get("type") == "string":  # URLs, dates and secrets too
+        long = any((getattr(each, "max_length", 0) or 0) > LONG_TEXT for each in markers)
         return "textarea" if long else "text", []
     return "json", []
-
-
-def _unwrap(annotation: Any) -> tuple[Any, list[Any]]:
-    """The type inside aliases, `Annotated` and `| None`, and what those said about it."""
-    annotation = getattr(annotation, "__value__", annotation)
-    arguments = get_args(annotation)
-    if get_origin(annotation) is Annotated:
-        base, hints = _unwrap(arguments[0])
-        return base, hints + list(_hints(arguments[1:]))
-    if get_origin(annotation) in (Union, UnionType):
-        rest = [each for each in arguments if each not in (NoneType, Literal[""])]
-        base, hints = _unwrap(rest[0]) if len(rest) == 1 else (annotation, [])
-        return base, hints + [each for each in arguments if each is NoneType]
-    return annotation, []
-
-
-def _hints(metadata: tuple[Any, ...]) -> Iterator[Any]:
-    for each in metadata:
-        yield from each.metadata if isinstance(each, FieldInfo) else [each]
 
 
 def _options(base: Any) -> list[Any]:
@@ -154,8 +146,3 @@ def _default(info: FieldInfo) -> Any:
         return to_jsonable_python(default, by_alias=True)
     except ValueError:  # it depends on other settings, or has no JSON form
         return None
-
-
-def _words(name: str) -> str:
-    words = name.replace("_", " ").replace("-", " ").strip().capitalize().split()
-    return " ".join(word.upper() if word.lower() in _ACRONYMS else word for word in words)

@@ -16,7 +16,7 @@ from elqrelay.store import Store
 from elqrelay.store.feeds import Feed, Stage
 from elqrelay.store.installs import Install
 from elqrelay.web.pages.banners import banners
-from elqrelay.web.pages.frame import Notice, page, sentence
+from elqrelay.web.pages.frame import Notice, page
 from elqrelay.web.pages.numbers import whole_number, wording
 from elqrelay.web.pages.tokens import EXPIRED, Post
 from elqrelay.web.requests import Response
@@ -38,14 +38,16 @@ def submit(store: Store, install: Install, post: Post) -> Response:
         errors, status = wording(error), 400
         notices = [Notice("bad", "Not saved.", "Fix what is marked below.")]
     except VendorError as error:
-        status, notices = 502, [Notice("bad", "Not saved.", sentence(error))]
+        status, notices = 502, [Notice.failure("Not saved.", error)]
     stored = _as_text(store.feeds.get(install.id))
     if verb and status == 200:
         notices += _unsaved(verb, typed, stored, has_key=bool(post["private_key"].strip()))
+    is_key_spent = "private_key" in errors or (verb == "connect" and status == 200)
     return page(
         store,
         "feedback.html",
         status,
+        kept=post.keep(store, ["private_key"] if verb and not is_key_spent else []),
         token=post.visit.token(store),
         once=token_hex(16),
         feed=feeds.status(store, install.id),

@@ -2,12 +2,14 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 from pydantic import BaseModel
 
+from elqrelay.sdk.markers import Preview
+from elqrelay.sdk.verdicts import Caution
 from elqrelay.sdk.windows import DAYS
 from elqrelay.web.pages.controls import Control, as_text, controls
 from elqrelay.web.pages.lookups import EloquaFields
@@ -63,11 +65,17 @@ class Entry:
     kept: bool = False
     forget: bool = False
     error: str = ""
+    cautions: list[str] = field(default_factory=list)
     suggestions: list[str] = field(default_factory=list)
+    hint: str = ""
 
     @property
     def input(self) -> str:
         return f"setting.{self.control.key}"
+
+    @property
+    def has_preview(self) -> bool:
+        return isinstance(self.control.hint, Preview)
 
     @property
     def is_wrong(self) -> bool:
@@ -84,6 +92,22 @@ class Form:
     def __iter__(self) -> Iterator[Entry]:
         return iter(self.main + self.more)
 
+    @property
+    def secret_inputs(self) -> list[str]:
+        """Those that are worth keeping while something else is put right."""
+        return [each.input for each in self if each.control.secret and not each.error]
+
+    def bring_forward(self, typed: Mapping[str, Any]) -> None:
+        """Nothing that differs from its default, or needs a look, stays under More options."""
+
+        def is_plain(entry: Entry) -> bool:
+            default = entry.control.default
+            is_default = typed.get(entry.control.key, default) == default
+            return is_default and not (entry.is_wrong or entry.cautions)
+
+        self.main += [entry for entry in self.more if not is_plain(entry)]
+        self.more = list(filter(is_plain, self.more))
+
     def read(self, post: Post) -> None:
         for entry in self:
             pairs = zip(*(post.all(f"{entry.input}.{p}") for p in ("name", "value")), strict=False)
@@ -92,9 +116,12 @@ class Form:
             entry.hours = Hours.posted(post, entry.input)
             entry.forget = bool(post[f"{entry.input}.forget"])
 
-    def edit(self, action: str) -> None:
-        """Add or remove a row, for a browser that runs no script."""
+    def edit(self, post: Post) -> None:
+        """Add or remove a row, or insert a choice, for a browser that runs no script."""
+        action = post["action"]
         for entry in self:
+            if action == f"insert {entry.input}":
+                entry.text += post[f"{entry.input}.choice"]
             if action == f"add {entry.input}":
                 entry.rows = [*(entry.rows or [Row()]), Row()]
             rows = enumerate(entry.rows)
@@ -134,11 +161,10 @@ class Form:
 
     def blame(self, problems: Mapping[tuple[str, ...], str]) -> list[str]:
         """Put each problem beside its control or row, and return those that belong to none."""
-        entries = {n: each for each in self for n in (each.control.name, each.control.key)}
         general = []
         for path, text in problems.items():
             text = _PLAIN_WORDS.get(text, text)
-            if not (entry := entries.get(path[0]) if path else None):
+            if not (entry := self._named(path[0]) if path else None):
                 general.append(text)
             elif rows := [r for r in entry.rows if (r.name.strip(),) == path[1:2] and r != Row()]:
                 rows[-1].error = rows[-1].error or text
@@ -146,6 +172,17 @@ class Form:
                 inside = ".".join(path[1:]) if entry.control.kind == "json" else ""
                 entry.error = entry.error or (f"{inside}: {text}" if inside else text)
         return general
+
+    def caution(self, cautions: Iterable[Caution]) -> list[str]:
+        """Put each beside its control, and return those that belong to none."""
+        general: list[str] = []
+        for each in cautions:
+            entry = self._named(each.setting)
+            (entry.cautions if entry else general).append(each.text)
+        return general
+
+    def _named(self, name: str) -> Entry | None:
+        return next((e for e in self if name in (e.control.name, e.control.key)), None)
 
     def _stored_value(self, control: Control) -> Any:
         return self._stored.get(control.key, self._stored.get(control.name, _UNSET))

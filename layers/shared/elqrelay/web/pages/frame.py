@@ -7,14 +7,16 @@ from dataclasses import dataclass
 from functools import cache
 from hashlib import sha256
 from importlib.resources import files
-from typing import Literal
+from typing import Literal, Self
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from elqrelay.explanations import explain, sentence
 from elqrelay.hosts import LOOPBACK, TrustedHosts
 from elqrelay.store import Store
 from elqrelay.waits import when
+from elqrelay.web.pages.typed_secrets import NOTHING_KEPT, Kept
 from elqrelay.web.requests import Response, respond
 
 REOPEN = "Close this window, and open it again from Eloqua."
@@ -31,7 +33,8 @@ _templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_templates.filters |= {"number": "{:,}".format, "when": when}
+_templates.filters |= {"number": "{:,}".format, "when": when, "sentence": sentence}
+_templates.globals["explain"] = explain
 
 
 @dataclass(frozen=True)
@@ -41,24 +44,40 @@ class Notice:
     text: str = ""
     detail: str = ""
 
+    @classmethod
+    def failure(cls, heading: str, reason: object) -> Self:
+        """A vendor's own words are one click away."""
+        why = explain(str(reason))
+        return cls("bad", heading, f"{sentence(why.text)} {why.advice}".strip(), why.detail)
+
 
 def page(
-    store: Store, template: str, status: int = 200, *, content: str = "", **values: object
+    store: Store,
+    template: str,
+    status: int = 200,
+    *,
+    content: str = "",
+    more_style: str = "",
+    has_preview: bool = False,
+    kept: Kept = NOTHING_KEPT,
+    **values: object,
 ) -> Response:
     """`content` is a service's own HTML. Its style elements apply, but none of its scripts runs."""
-    style, script = _asset("style.css"), _asset("script.js")
+    style, script = _asset("style.css") + more_style, _asset("script.js")
     own_styles = re.findall(r"<style>(.*?)</style>", content.replace("\r\n", "\n"), re.S)
     policy = {
         "default-src": "'none'",
-        "style-src": _hashes([style, *own_styles]),
+        # A preview's frame has the page's policy, and an email is styled by attributes.
+        "style-src": "'unsafe-inline'" if has_preview else _hashes([style, *own_styles]),
         "script-src": _hashes([script]),
-        "img-src": "data:",
+        "img-src": "data: https:" if has_preview else "data:",
+        "connect-src": "'self'",
         "form-action": "'self'",
         "base-uri": "'none'",
         "frame-ancestors": _ancestors(store),
     }
     body = _templates.get_template(template).render(
-        values, style=Markup(style), script=Markup(script), content=content
+        values, style=Markup(style), script=Markup(script), content=content, kept=kept
     )
     return respond(
         status,
@@ -77,10 +96,6 @@ def refusal(store: Store, status: int, reason: str) -> Response:
     heading = _HEADINGS.get(status, "That did not work")
     text = reason if reason.endswith(".") else f"{reason}. {REOPEN}"
     return message(store, Notice("bad", heading, text), status)
-
-
-def sentence(text: object) -> str:
-    return f"{str(text).rstrip('. ')}."
 
 
 def _ancestors(store: Store) -> str:

@@ -7,22 +7,31 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
+from pydantic import BaseModel
+
 from elqrelay.eloqua import Eloqua, entities
 from elqrelay.eloqua.fields import Field, FieldNames
 from elqrelay.errors import NotFound, Refused, Unavailable, VendorError
+from elqrelay.explanations import sentence
 from elqrelay.installs.connections import Connections
 from elqrelay.responsys import Responsys
 from elqrelay.sdk.activity import Activity
-from elqrelay.sdk.context import Context
+from elqrelay.sdk.context import Context, Step
+from elqrelay.sdk.markers import Choices, Hint
 from elqrelay.sdk.records import Asset
-from elqrelay.sdk.settings import Choices
 from elqrelay.store.instances import Instance
 from elqrelay.telemetry import log_failure
-from elqrelay.web.pages.frame import Notice, sentence
+from elqrelay.web.pages.frame import Notice
 
 T = TypeVar("T")
 
 ASK_UNTIL = 12.0  # seconds into the request, which leaves a slow last question time to fail
+SMS_CONSENT = [  # Eloqua has these, and leaves them out of its list of fields
+    Field(
+        f"SMS opt-in ({words})", f"SMS.{phone}", f"{{{{Contact.SMS.{phone}.IsOptedIn}}}}", "string"
+    )
+    for phone, words in (("MobilePhone", "mobile phone"), ("BusPhone", "business phone"))
+]
 
 
 class EloquaFields:
@@ -90,6 +99,14 @@ class Lookups:
             self._suggested[choices] = list(dict.fromkeys(found))
         return self._suggested[choices]
 
+    def hint(self, hint: Hint, typed: Mapping[str, Any]) -> str:
+        context = Context(self, self._instance.install)
+        return next(iter(self._ask(lambda: [hint.source(typed, context)])), "")
+
+    def on_step(self, settings: BaseModel, source: Callable[[Step[Any]], Iterable[T]]) -> list[T]:
+        place = self._instance.install, self._instance.id, self._instance.custom_object
+        return self._ask(lambda: source(Step(self, *place, settings)))
+
     def notices(self) -> list[Notice]:
         instead = {"Eloqua": "You can type a field's markup instead."}
         return [
@@ -106,10 +123,12 @@ class Lookups:
         def of(entity: entities.Entity) -> list[Field]:
             return self._ask(lambda: self.eloqua.bulk.fields(entity))
 
+        if contacts := of(entities.CONTACTS):
+            contacts += SMS_CONSENT
         if not self._instance.custom_object:
-            return of(entities.CONTACTS)
+            return contacts
         own = of(entities.custom_object(self._instance.custom_object))
-        return own + [replace(f, name=f"Contact: {f.name}") for f in of(entities.CONTACTS)]
+        return own + [replace(f, name=f"Contact: {f.name}") for f in contacts]
 
     def _turn_to(self, vendor: str) -> None:
         self._asking = vendor

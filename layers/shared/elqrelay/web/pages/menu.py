@@ -17,7 +17,7 @@ from elqrelay.store import Store
 from elqrelay.telemetry import log_failure
 from elqrelay.web.pages import panel
 from elqrelay.web.pages.banners import banners
-from elqrelay.web.pages.frame import REOPEN, Notice, message, page, sentence
+from elqrelay.web.pages.frame import REOPEN, Notice, message, page
 from elqrelay.web.pages.tokens import Post, Visit, user_of
 from elqrelay.web.requests import HttpError, Request, Response
 
@@ -67,8 +67,8 @@ def _drawer(
     except (Exception, Interrupted) as error:  # the brakes must work even so
         log_failure("A menu failed", error)
         bug = f"The menu met an error ({type(error).__name__}), which is in the app's logs"
-        text = sentence(error if isinstance(error, VendorError | Verdict) else bug)
-        content, notices = "", [Notice("bad", "This menu could not be shown.", text), *notices]
+        reason = error if isinstance(error, VendorError | Verdict) else bug
+        content, notices = "", [Notice.failure("This menu could not be shown.", reason), *notices]
     controls = service.controls and panel.values(store, visit) | found
     values: dict[str, Any] = {"service": service, "notices": notices, "panel": controls}
     return page(store, "menu.html", content=escape(content), **values)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import urlsplit
 
-from elqrelay.errors import UntrustedAddress, VendorError
+from elqrelay.errors import NotAuthorised, UntrustedAddress, VendorError
 from elqrelay.installs import installing, responsys_access
 from elqrelay.installs.connections import WEB_TIMEOUT, Connections, vendor_http
 from elqrelay.installs.health import health
@@ -16,11 +16,14 @@ from elqrelay.telemetry import logger
 from elqrelay.web.installs import redirect_uri
 from elqrelay.web.pages import feedback, policy
 from elqrelay.web.pages.banners import banners
-from elqrelay.web.pages.frame import Notice, page, sentence
+from elqrelay.web.pages.frame import Notice, page
 from elqrelay.web.pages.tokens import EXPIRED, Post, Visit, user_of
+from elqrelay.web.pages.typed_secrets import NOTHING_KEPT, Kept
 from elqrelay.web.requests import HttpError, Request, Response
 
 APIS = {"rest": "REST", "async": "Asynchronous REST", "soap": "SOAP"}
+SECRETS: tuple[str, ...] = ("password", "private_key")
+NOT_SAVED = "The account was not saved."
 
 
 @dataclass
@@ -63,18 +66,21 @@ def submit(store: Store, request: Request) -> Response:
     if post["action"] == "connections":
         return _page(store, request, visit)
     if post["action"] != "connect":
-        return _page(store, request, visit, draft=draft, tested=_test(store, visit.install))
-    status, text = 400, "Fix what is marked below."
+        tested, kept = _test(store, visit.install), post.keep(store, SECRETS)
+        return _page(store, request, visit, draft=draft, tested=tested, kept=kept)
+    status, notice, secrets = 400, Notice("bad", NOT_SAVED, "Fix what is marked below."), SECRETS
     try:
         if _connect(store, post, draft):
             done = Notice("good", "Responsys is connected.", "The login was tested and saved.")
             return _page(store, request, visit, notice=done)
     except ValueError as error:
-        text = sentence(error)
+        notice = Notice.failure(NOT_SAVED, error)
     except VendorError as error:
-        status, text = 502, sentence(error)
-    notice = Notice("bad", "The account was not saved.", text)
-    return _page(store, request, visit, status, draft=draft, notice=notice)
+        status, notice = 502, Notice.failure(NOT_SAVED, error)
+        if isinstance(error, NotAuthorised) and error.code:  # trying it again would lock the user
+            secrets = ()
+    kept = post.keep(store, secrets)
+    return _page(store, request, visit, status, draft=draft, notice=notice, kept=kept)
 
 
 def _connect(store: Store, post: Post, draft: Draft) -> bool:
@@ -141,6 +147,7 @@ def _page(
     draft: Draft | None = None,
     notice: Notice | None = None,
     tested: Mapping[str, str] | None = None,
+    kept: Kept = NOTHING_KEPT,
 ) -> Response:
     account = responsys_access.stored_account(store, visit.install)
     install = store.installs.get(visit.install)
@@ -161,6 +168,7 @@ def _page(
         draft=draft or Draft(),
         stored=method,
         apis=APIS,
+        kept=kept,
         notices=[*filter(None, [notice]), *banners(install)],
     )
 

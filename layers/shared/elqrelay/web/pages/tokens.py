@@ -4,7 +4,7 @@ import hmac
 import json
 import time
 from base64 import urlsafe_b64decode, urlsafe_b64encode
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from secrets import token_hex
 from urllib.parse import parse_qs
@@ -12,7 +12,9 @@ from urllib.parse import parse_qs
 from elqrelay.store import Store
 from elqrelay.store.formats import build
 from elqrelay.telemetry import logger
+from elqrelay.web.pages import typed_secrets
 from elqrelay.web.pages.frame import REOPEN, Notice
+from elqrelay.web.pages.typed_secrets import Kept
 from elqrelay.web.requests import HttpError, Request
 
 LIFE = 3600
@@ -70,6 +72,13 @@ class Post:
         if self.visit.service != request.path_parameters.get("service", ""):
             raise HttpError(401, "The form belongs to another page")
         logger.append_keys(install=self.visit.install)
+        if not self.visit.expired:
+            self._fill_in_secrets(store)
+
+    def keep(self, store: Store, inputs: Iterable[str]) -> Kept:
+        """For the secrets in a form that is to be shown again."""
+        visit, typed = self.visit, {name: self[name] for name in inputs}
+        return typed_secrets.keep(store, visit.install, visit.instance, typed, visit.expires)
 
     def once(self, store: Store, act: Callable[[], Notice]) -> Notice:
         """Reloading an answer must not undo what has been done since. A failure can be reloaded."""
@@ -87,6 +96,12 @@ class Post:
 
     def all(self, name: str) -> list[str]:
         return [value.replace("\r\n", "\n") for value in self._inputs.get(name, ())]
+
+    def _fill_in_secrets(self, store: Store) -> None:
+        kept = typed_secrets.recall(store, self.visit.install, self.visit.instance, self["kept"])
+        for name, text in kept.items():
+            if not (self[name] or self[f"{name}.forget"]):
+                self._inputs[name] = [text]
 
 
 def _visit(store: Store, token: str) -> Visit:

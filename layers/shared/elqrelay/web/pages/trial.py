@@ -17,6 +17,7 @@ from elqrelay.responsys.operations import Send
 from elqrelay.sdk.call import Call
 from elqrelay.sdk.context import Step
 from elqrelay.sdk.fields import ID, key
+from elqrelay.sdk.secrets import scrub
 from elqrelay.sdk.service import Service
 from elqrelay.sdk.settings import SendSettings
 from elqrelay.store import Store
@@ -25,7 +26,7 @@ from elqrelay.store.instances import Instance
 from elqrelay.store.pages import Page
 from elqrelay.telemetry import log_failure, logger
 from elqrelay.web.pages.controls import Control, controls
-from elqrelay.web.pages.frame import Notice, sentence
+from elqrelay.web.pages.frame import Notice
 from elqrelay.web.pages.lookups import EloquaFields
 from elqrelay.web.pages.tokens import LIFE, Post
 
@@ -82,7 +83,7 @@ def send(store: Store, service: Service, step: Step[Any], typed: list[Sample], o
         log_failure("A service failed", bug)
     (answer,) = done.results
     if not isinstance(answer, Call):
-        return Notice("bad", NOT_SENT, sentence(done.outage or answer.reason))
+        return Notice.failure(NOT_SENT, done.outage or answer.reason)
     if not (call := _harmless(answer)):
         return Notice("bad", NOT_SENT, "With these settings the step changes data in Responsys.")
     return _through_gate(store, service, step, Candidate(call, record))
@@ -100,17 +101,17 @@ def _through_gate(store: Store, service: Service, step: Step[Any], test: Candida
     try:
         (passed,) = own.check([test], [Place(page, 0)])
         if isinstance(passed, Result):
-            return Notice("bad", NOT_SENT, sentence(passed.reason))
+            return Notice.failure(NOT_SENT, passed.reason)
         own.limits.mark({(page.id, 0)})
         outcome = Outcome.UNKNOWN
         outcome, notice = _submit(step, passed.call)
         return notice
     except (Held, Changed):
         hold = brakes.hold()
-        return Notice("bad", NOT_SENT, sentence(hold.reason if hold else "Try it again"))
+        return Notice.failure(NOT_SENT, hold.reason if hold else "Try it again")
     except VendorError as error:
         outcome = Outcome.REJECTED
-        return Notice("bad", NOT_SENT, sentence(error))
+        return Notice.failure(NOT_SENT, scrub(str(error), step.settings))
     finally:
         own.limits.settle_test(outcome)
 
@@ -124,13 +125,14 @@ def _submit(step: Step[Any], call: Call) -> tuple[Outcome, Notice]:
     try:
         results = step.responsys.submit(call.operation, [call.row], expires_in=QUEUED_FOR)
     except AnswerLost as error:
-        text = f"{sentence(error)} Look for it before you send another."
-        return Outcome.UNKNOWN, Notice("warning", "The test may have been sent.", text)
+        text = "Responsys's answer did not say. Look for it before you send another."
+        detail = scrub(str(error), step.settings)
+        return Outcome.UNKNOWN, Notice("warning", "The test may have been sent.", text, detail)
     if isinstance(results, Pending):
         queued = Notice("good", "Responsys has queued the test.", "It should arrive shortly.")
         return Outcome.UNKNOWN, queued
     if not results[0].ok:
-        return Outcome.REJECTED, Notice("bad", NOT_SENT, sentence(results[0].reason))
+        return Outcome.REJECTED, Notice.failure(NOT_SENT, scrub(results[0].reason, step.settings))
     skipped = "If nothing arrives, check that your profile there is opted in."
     return Outcome.DONE, Notice("good", "Responsys accepted the test.", skipped)
 

@@ -91,7 +91,9 @@ def contacts(accounts: Table) -> Table:
         Field("Email.IsBounced", type="flag", default="0"),
         Field("Email.Format", default="unspecified"),
     ]
-    table = Table("Contact", [address, *_text(_CONTACT_TEXT)], email)
+    phones = ("", "MobilePhone.", "BusPhone.")
+    sms = [Field(f"SMS.{phone}IsOptedIn", type="flag", default="0") for phone in phones]
+    table = Table("Contact", [address, *_text(_CONTACT_TEXT)], email + sms)
     _add_system_times(table, "C", 100026)
     table.add_field(Field("ContactIDExt", "Eloqua Contact ID", id=100032, read_only=True))
     table.derived["ContactIDExt"] = lambda record: f"CSIMU{record:012}"

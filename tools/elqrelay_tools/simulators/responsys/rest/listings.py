@@ -93,7 +93,7 @@ def _campaign(campaign: Campaign) -> Json:
         "purpose": "TRANSACTIONAL" if campaign.transactional else "PROMOTIONAL",
         "listName": campaign.list,
         "campaignStatus": "ACTIVE" if campaign.active else "CLOSED",
-    }
+    } | ({"subject": campaign.subject} if campaign.subject else {})
 
 
 def _table(table: Table) -> Json:
