@@ -35,6 +35,7 @@ REACHED = [
     "elqrelay.eloqua.reporting.Reporting",
     "elqrelay.hosts.TrustedHosts",
     "elqrelay.http.Http",
+    "elqrelay.responsys.bulk.Run",
     "elqrelay.responsys.reports.Reports",
     "elqrelay.responsys.soap.Soap",
 ]

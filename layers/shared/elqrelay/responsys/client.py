@@ -1,6 +1,6 @@
 """The client: one interface over Responsys's three APIs."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, cached_property, partial
@@ -10,7 +10,8 @@ from elqrelay.errors import NotAuthorised, NotFound, Refused, VendorError
 from elqrelay.http import Http
 from elqrelay.responsys import answers
 from elqrelay.responsys.account import Account
-from elqrelay.responsys.bulk import Run
+from elqrelay.responsys.bulk import Progress, Run, batches
+from elqrelay.responsys.calls import Calls
 from elqrelay.responsys.catalogue import Catalogue, Locator
 from elqrelay.responsys.connection import Connection, Hook
 from elqrelay.responsys.faults import RowsRefused, spoilers
@@ -148,13 +149,15 @@ class Responsys(Catalogue):
         *,
         parallel: int = 4,
         patience: Patience | None = None,
-    ) -> Iterator[Result]:
+    ) -> Run:
         """Carry out `operation` on any number of rows, as you iterate over their results in order.
 
         It waits out throttling and outages, and never repeats a send that may have gone out.
-        An error that would meet every row is raised after the results of the calls already begun.
+        A signal, or an error that would meet every row, is raised after the results of the calls
+        already begun. A loop that ends early gets those results from `finish`.
         """
-        return Run(self, operation, patience or Patience()).results(rows, parallel)
+        calls = Calls(self, operation, patience or Patience())
+        return Run(Progress(calls, batches(operation, rows), parallel))
 
     def delete_content_folders(self, paths: Sequence[str]) -> Pending:
         """Delete up to 200 content library folders. `collect` gives a result for each."""

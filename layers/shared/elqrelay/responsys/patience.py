@@ -16,13 +16,15 @@ class Patience:
     """Pauses, in seconds, double from `first` to `longest`, until they add up to `total`.
 
     The default outlasts the hour for which Responsys may keep a request queued. `minute`
-    is the window of its rate limits, which only a simulator shortens.
+    is the window of its rate limits, which only a simulator shortens. A run that is stopped
+    waits `grace` for the answers to its calls.
     """
 
     first: float = 1.0
     longest: float = 20.0
     total: float = 4000.0
     minute: float = 60.0
+    grace: float = 8.0  # Docker kills a script ten seconds after asking it to stop.
 
     def __post_init__(self) -> None:
         if not 0 < self.first <= self.longest:
