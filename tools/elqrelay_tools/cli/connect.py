@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
+from elqrelay_tools.cli.key_files import read_pem
 from elqrelay_tools.cli.stack import DEFAULT_STACK, StackName, open_stack
 from elqrelay_tools.cli.terminal import CommandError, out
-from elqrelay_tools.tables import read_text
 
 
 class Api(StrEnum):
@@ -25,9 +25,9 @@ def connect(
     password_stdin: Annotated[
         bool, typer.Option("--password-stdin", help="Read the password from standard input.")
     ] = False,
-    private_key: Annotated[Path | None, typer.Option(help="Log in with this PEM key.")] = None,
+    private_key: Annotated[Path | None, typer.Option(help="Log in with this key file.")] = None,
     server_certificate: Annotated[
-        Path | None, typer.Option(help="Responsys's PEM certificate, for use with a key.")
+        Path | None, typer.Option(help="Responsys's certificate, for use with a key.")
     ] = None,
     api: Annotated[Api, typer.Option(help="The API to send with.")] = Api.REST,
     stack_name: StackName = DEFAULT_STACK,
@@ -42,8 +42,11 @@ def connect(
     password = sys.stdin.read().removeprefix("\ufeff").rstrip("\r\n") if password_stdin else None
     if password == "":
         raise CommandError("Standard input held no password")
+    key = read_pem(private_key, "--private-key") if private_key else None
+    certificate = (
+        read_pem(server_certificate, "--server-certificate") if server_certificate else None
+    )
     try:
-        key, certificate = (read_text(f) if f else None for f in (private_key, server_certificate))
         account = Account(login_url, user, password, key, certificate, api.value)
     except ValueError as error:
         raise CommandError(str(error)) from None

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from elqrelay_tools.cli import feedback_load
+from elqrelay_tools.cli.key_files import read_pem
 from elqrelay_tools.cli.settings_files import read_settings
 from elqrelay_tools.cli.stack import DEFAULT_STACK, InstallId, OnlyInstall, StackName, open_stack
 from elqrelay_tools.cli.terminal import (
@@ -18,7 +19,6 @@ from elqrelay_tools.cli.terminal import (
     print_json,
     print_table,
 )
-from elqrelay_tools.tables import read_text
 
 if TYPE_CHECKING:
     from elqrelay.operations.feeds import Status
@@ -46,8 +46,8 @@ def connect(
     from elqrelay.installs import feed_server
     from elqrelay.installs.configuring import InvalidSettings
 
+    key = read_pem(private_key, "--private-key") if private_key else ""
     try:
-        key = read_text(private_key) if private_key else ""
         stack = open_stack(stack_name)
         id, given = stack.install(install).id, {"port": port, "folder": folder, "account": account}
         old = feed_server.Server.of(stack.store.feeds.get(id))
