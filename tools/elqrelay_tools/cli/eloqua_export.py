@@ -1,9 +1,9 @@
 """`elqrelay eloqua export` and `elqrelay eloqua report`."""
 
-import io
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Mapping, Sequence
+from contextlib import closing
 from itertools import chain, islice
 from pathlib import Path
 from typing import Annotated, Literal
@@ -95,9 +95,12 @@ def export(
                 on_sync=syncs.append,
             )
         try:
-            count = _write(output, kind, list(fields), _shown(client, rows, syncs, output), raw)
+            with closing(_shown(client, rows, syncs, output)) as shown:  # Ends the progress bar.
+                count = _write(output, kind, list(fields), shown, raw)
         except BaseException:
-            if syncs and not entity.activity_type:
+            if syncs and entity.activity_type:
+                err.print("An export of activities cannot resume, so run it again.")
+            elif syncs:
                 err.print(f"If the sync did not fail, add --resume {syncs[0]} to use its rows.")
             raise
     _summarise(count, output, as_json)
@@ -178,7 +181,7 @@ def _resumed_fields(client: Eloqua, entity: Entity, sync_uri: str) -> dict[str, 
 
 def _shown(
     client: Eloqua, rows: Iterable[dict[str, str]], syncs: Sequence[str], output: Path
-) -> Iterator[dict[str, str]]:
+) -> Generator[dict[str, str], None, None]:
     if output == STANDARD_OUTPUT:  # A bar would be drawn over the rows.
         yield from rows
         return
@@ -209,7 +212,7 @@ def _kind(output: Path, chosen: str | None, as_json: bool) -> str:
 def _write(
     output: Path, kind: str, header: Sequence[str], rows: Iterable[Mapping[str, object]], raw: bool
 ) -> int:
-    if output == STANDARD_OUTPUT and isinstance(sys.stdout, io.TextIOWrapper):
+    if output == STANDARD_OUTPUT and hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8", newline="")  # The same bytes as a file gets.
     target = sys.stdout if output == STANDARD_OUTPUT else output
     if kind == "jsonl":

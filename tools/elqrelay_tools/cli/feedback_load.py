@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from elqrelay_tools.cli.stack import DEFAULT_STACK, InstallId, StackName, open_stack
+from elqrelay_tools.cli.stopping import if_stopped
 from elqrelay_tools.cli.terminal import AsJson, CommandError, err, out, print_json, print_table
 
 if TYPE_CHECKING:
     from elqrelay_tools.event_files import Loaded
+
+PARTLY_READ = "What was read so far is kept, and may reach Eloqua. Run this again to read the rest."
 
 
 def load(
@@ -26,7 +29,8 @@ def load(
 
     stack = open_stack(stack_name)
     id = stack.install(install).id
-    done = load_files(stack.store, id, files, dry_run=dry_run, again=again, say=err.print)
+    with if_stopped("Nothing was changed." if dry_run else PARTLY_READ):
+        done = load_files(stack.store, id, files, dry_run=dry_run, again=again, say=err.print)
     if not dry_run:
         stack.store.audit.add(id, f"Loaded {len(files):,} event files", by=stack.operator)
     print_json(asdict(done)) if as_json else _print(done, id, dry_run=dry_run)

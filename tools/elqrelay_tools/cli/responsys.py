@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from elqrelay.responsys import Recipient, SendEmail, SendSms, columns
+from elqrelay.responsys import Recipient, Result, SendEmail, SendSms, columns
 from elqrelay_tools.cli.responsys_access import PATIENCE, Install, Stack, connected
 from elqrelay_tools.cli.responsys_launch import follow, launch
 from elqrelay_tools.cli.responsys_report import report
-from elqrelay_tools.cli.terminal import AsJson, CommandError, out, print_json, print_table
+from elqrelay_tools.cli.terminal import AsJson, CommandError, err, out, print_json, print_table
 
 responsys_cli = typer.Typer(no_args_is_help=True, help="Work with a Responsys account.")
 responsys_cli.command()(launch)
@@ -112,12 +112,27 @@ def send(
     operation = (SendSms if sms else SendEmail)(campaign, merge=merge)
     with connected(stack, install) as client:
         columns.check(name for name, _ in fields)
-        (result,) = client.run(operation, [row], patience=PATIENCE)
+        with client.run(operation, [row], patience=PATIENCE) as run:
+            results: list[Result] = []
+            try:
+                results.extend(run)
+            except BaseException:
+                # A signal or an error does not say what became of the message.
+                for result in results + run.finish():
+                    err.print(_verdict(result, campaign, to), style="yellow")
+                raise
+        (result,) = results
+        if not result.ok:
+            raise CommandError(_verdict(result, campaign, to))
+        out.print(_verdict(result, campaign, to), soft_wrap=True)
+
+
+def _verdict(result: Result, campaign: str, to: str) -> str:
+    if result.ok:
+        return f"Responsys accepted {campaign} for {to} (member {result.id})."
     if result.unknown:
-        raise CommandError(f"It may have been sent, so check before you repeat it. {result.reason}")
-    if not result.ok:
-        raise CommandError(f"It was not sent. {result.reason}")
-    out.print(f"Responsys accepted {campaign} for {to} (member {result.id}).", soft_wrap=True)
+        return f"It may have been sent, so check before you repeat it. {result.reason}"
+    return f"It was not sent. {result.reason}"
 
 
 def _pairs(flag: str, texts: list[str] | None) -> list[tuple[str, str]]:

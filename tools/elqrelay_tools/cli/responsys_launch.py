@@ -6,10 +6,13 @@ from typing import Annotated
 
 import typer
 
-from elqrelay.errors import AnswerLost
+from elqrelay.errors import AnswerLost, VendorError
 from elqrelay.responsys import Responsys
 from elqrelay_tools.cli.responsys_access import PATIENCE, Install, Stack, connected
-from elqrelay_tools.cli.terminal import CommandError, out
+from elqrelay_tools.cli.stopping import if_stopped
+from elqrelay_tools.cli.terminal import CommandError, err, out
+
+MAY_HAVE_LAUNCHED = "It may have launched, so look in Responsys before you repeat it."
 
 
 def launch(
@@ -36,13 +39,12 @@ def launch(
         if not (proof or yes):
             typer.confirm(f"Send {campaign} to its whole audience now?", abort=True)
         try:
-            started = client.soap.launch_campaign(
-                place, ProofLaunchOptions(proof) if proof else None
-            )
+            with if_stopped(MAY_HAVE_LAUNCHED):
+                started = client.soap.launch_campaign(
+                    place, ProofLaunchOptions(proof) if proof else None
+                )
         except AnswerLost as error:
-            raise CommandError(
-                f"It may have launched, so look in Responsys before you repeat it. {error}"
-            ) from None
+            raise CommandError(f"{MAY_HAVE_LAUNCHED} {error}") from None
         out.print(f"Launch {started.launch_id} started.")
         if wait:
             _follow(client, started.launch_id)
@@ -68,6 +70,10 @@ def _follow(client: Responsys, launch_id: int) -> None:
             shown = state
         return None if state in ("PENDING", "LAUNCHING") else state
 
-    # A large launch takes hours.
-    if (state := replace(PATIENCE, total=inf).until(final_state)) != "DONE":
+    try:
+        state = replace(PATIENCE, total=inf).until(final_state)  # A large launch takes hours.
+    except (KeyboardInterrupt, VendorError):
+        err.print(f"This does not stop the launch. See `elqrelay responsys follow {launch_id}`.")
+        raise
+    if state != "DONE":
         raise CommandError(f"Launch {launch_id} stopped as {state}.")

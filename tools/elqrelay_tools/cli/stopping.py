@@ -7,6 +7,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, TextIO, cast
 
+from elqrelay.responsys.signals import STOPS
+from elqrelay_tools.cli.terminal import err
+
 
 @contextmanager
 def stoppable() -> Iterator[None]:
@@ -20,10 +23,11 @@ def stoppable() -> Iterator[None]:
             raise KeyboardInterrupt
 
     with ExitStack() as stack:
-        stack.enter_context(redirect_stderr(cast(TextIO, _Expendable(sys.stderr))))
-        if sys.stdout.isatty():  # Output that a file or a pipe did not take is a failure.
+        if sys.stderr:  # Either is None if the command was started with it closed.
+            stack.enter_context(redirect_stderr(cast(TextIO, _Expendable(sys.stderr))))
+        if sys.stdout and sys.stdout.isatty():  # What a file or a pipe does not take is a failure.
             stack.enter_context(redirect_stdout(cast(TextIO, _Expendable(sys.stdout))))
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        for number in STOPS:
             if signal.getsignal(number) != signal.SIG_IGN:  # As under nohup.
                 stack.callback(signal.signal, number, signal.signal(number, stop))
         try:
@@ -32,6 +36,16 @@ def stoppable() -> Iterator[None]:
             if received:
                 sys.exit(128 + received[0])
             raise
+
+
+@contextmanager
+def if_stopped(advice: str) -> Iterator[None]:
+    """Say what a signal in this block leaves behind."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        err.print(f"Stopped. {advice}", style="yellow")
+        raise
 
 
 class _Expendable:

@@ -1,0 +1,14 @@
+from unittest import mock
+
+from elqrelay.intake.feedback.loading import Loader
+from tests.feedback.loop import ADA
+
+
+def test_a_stopped_load_says_to_run_it_again_and_that_completes_it(loop):
+    loop.mail(ADA)
+    loop.feed.opt_out(ADA)
+    files = loop.export()
+    with mock.patch.object(Loader, "finish", side_effect=KeyboardInterrupt):
+        assert "Run this again" in loop.command("feedback", "load", *files)
+    loop.load(*files)
+    assert loop.unsubscribed == {ADA}
