@@ -24,19 +24,20 @@ def read_pem(path: Path, name: str) -> str:
         return pem
     raise CommandError(
         f"{name} must name a key or a certificate in PEM or DER form, with no passphrase. "
-        "`openssl pkcs12 -nodes` converts a .p12 or .pfx file, and PuTTYgen a .ppk file."
+        "`openssl pkcs12 -nodes` converts a .p12 or .pfx file."
     )
 
 
 def _from_text(data: bytes) -> str | None:
     # PEM is ASCII. UTF-16 and UTF-32 only add zero bytes to it, and a byte-order mark.
     text = data.replace(b"\0", b"").decode("ascii", "ignore").rstrip("\x1a")
-    if "-----BEGIN" in text:
-        return "".join(f"{line}\n" for line in map(str.strip, text.splitlines()) if line)
-    try:
-        return _from_der(b64decode(text))  # It was copied without its first and last lines.
-    except ValueError:
+    if not "".join(text.split()).isprintable():
         return None
+    with suppress(ValueError):
+        if pem := _from_der(b64decode(text)):  # It was copied without its first and last lines.
+            return pem
+    # If this is not PEM, the client that it is for can say best what it wants.
+    return "".join(f"{line}\n" for line in map(str.strip, text.splitlines()) if line)
 
 
 def _from_der(data: bytes) -> str | None:
