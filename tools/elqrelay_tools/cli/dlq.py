@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from elqrelay_tools.cli.stack import DEFAULT_STACK, StackName, open_stack
+from elqrelay_tools.cli.stopping import if_stopped
 from elqrelay_tools.cli.terminal import AsJson, CommandError, out, print_json, print_table
 
 if TYPE_CHECKING:
@@ -40,7 +41,8 @@ def redrive(
 ) -> None:
     """Send dead letters back to their queues. Nobody is mailed twice by it."""
     dead, queues = _open(stack_name, queue)
-    moved = sum(dead.redrive(each, message_id) for each in queues)
+    with if_stopped("Some letters may have gone back. Run this again for the rest."):
+        moved = sum(dead.redrive(each, message_id) for each in queues)
     if message_id and not moved:
         raise CommandError(f"There is no dead letter {message_id}")
     out.print(f"Redrove {moved} messages.")
