@@ -15,7 +15,7 @@ export UV_PYTHON_DOWNLOADS = never
 install-from = $(BIN)/uv pip install --quiet --python $(BIN)/python $(2) $(1) \
 	|| $(BIN)/python -m pip install --quiet $(1)
 
-.PHONY: help install dev demo test test-stack test-faults lint format soak bench lock
+.PHONY: help install dev demo test test-stack test-faults lint format soak bench screenshots lock
 
 help:
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-12s %s\n", $$1, $$2}' Makefile
@@ -52,6 +52,9 @@ soak: dev ## Run the long test with faults
 
 bench: dev ## Run the benchmarks
 	$(BIN)/python -m benchmarks $(ARGS)
+
+screenshots: dev ## Draw the manual's pictures from the real pages
+	$(BIN)/python -m tests.screenshots
 
 lock: $(BIN)/uv ## Pin what pyproject.toml asks for; ARGS=--upgrade moves the pins
 	$(LOCK) $(ARGS) --universal --python-version 3.11 pyproject.toml --extra local --group dev \

@@ -8,16 +8,22 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.harness import PATIENCE
 
+MODAL, DRAWER = {"width": 950, "height": 550}, {"width": 400, "height": 860}  # Eloqua's sizes
 NO_BROWSER = (
     "there is no Chromium: run `.venv/bin/playwright install chromium`, "
     "or set ELQRELAY_CHROMIUM to a browser's path"
 )
 
 
+def find_chromium():
+    """None leaves it to Playwright's own."""
+    named = os.environ.get("ELQRELAY_CHROMIUM")
+    return named or next(filter(None, map(which, ("chromium", "google-chrome"))), None)
+
+
 @pytest.fixture(scope="module")
 def browser():
-    named = os.environ.get("ELQRELAY_CHROMIUM")
-    path = named or next(filter(None, map(which, ("chromium", "google-chrome"))), None)
+    path = find_chromium()
     with sync_playwright() as playwright:
         if not path and not os.path.exists(playwright.chromium.executable_path):
             (pytest.fail if os.environ.get("ELQRELAY_REQUIRE_BROWSER") else pytest.skip)(NO_BROWSER)

@@ -7,8 +7,7 @@ from playwright.sync_api import expect
 from pydantic import BaseModel, SecretStr
 
 from elqrelay_tools import registration
-
-MODAL, DRAWER = {"width": 950, "height": 550}, {"width": 400, "height": 860}
+from tests.chromium import DRAWER, MODAL
 
 
 def open_step(scene, page, service, settings=None):
