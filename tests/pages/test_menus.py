@@ -59,6 +59,6 @@ def test_activity_charts_figures_to_scale_and_counts_records_still_waiting():
     happened = Activity([running], figures=[Figures("Welcome", now, each) for each in totals])
     (trial,) = testing.run(activity, [Asset("Campaign", "1")], activity=happened)
     tree = html.fromstring(trial.value)
-    assert tree.xpath("//rect/@width") == ["100.0%", "25.0%", "0.0%", "25.0%"]
+    assert tree.xpath("//rect/@width") == ["100.0%", "25.0%", "0.0%", "25.0%", "75.0%"]
     for text in ("3,000 waiting", "Slow", "has not reported any sends"):
         assert text in tree.text_content()

@@ -159,12 +159,13 @@ def test_text_from_users_and_vendors_stays_text(local):
     customer.account.add_campaign(HOSTILE)
     customer.site.add_field(customer.site.contacts, "C_Odd", HOSTILE, "string")
     mappings = {"variables": {HOSTILE: HOSTILE}, "constants": {"A": f"</textarea>\n{HOSTILE}"}}
-    page = open_step(customer)[1].press("save", campaign=HOSTILE, **mappings)
+    warned = open_step(customer)[1].press("save", campaign=HOSTILE, **mappings)
+    page = warned.press(*warned.tree.xpath("//button[text()='Save anyway']/@value"))
     assert "Saved." in page.notices
     assert HOSTILE in page.suggestions("campaign")
     assert page["variables.value"] == [HOSTILE]
     refused = page.press("save", fields={HOSTILE: "City"}, mode=HOSTILE)
-    for each in (page, refused, page.press("try")):
+    for each in (warned, page, refused, page.press("try")):
         assert (len(each.tree.xpath("//script")), each.tree.xpath("//img")) == (1, [])
 
 
