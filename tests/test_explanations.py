@@ -30,7 +30,12 @@ def test_a_reason_is_put_in_plain_words_and_kept_as_the_detail(reason, text):
 
 
 @pytest.mark.parametrize(
-    "reason", ["Waited longer than the maximum age of 24 hours", "The CRM said 404 Client Error"]
+    "reason",
+    [
+        "Waited longer than the maximum age of 24 hours",
+        "The CRM said 404 Client Error",
+        "Connected: already",
+    ],
 )
 def test_the_apps_and_a_services_own_words_are_left_alone(reason):
     assert (explain(reason, "rejected").text, explain(reason, "rejected").detail) == (reason, "")
@@ -55,3 +60,8 @@ def test_reasons_that_differ_only_in_particulars_are_one_cause_and_push_no_other
     many = [("rejected", reason.format(number), 200) for number in range(9)]
     rare = ("suppressed", "Unsubscribed in Eloqua", 1)
     assert commonest([*many, rare], 5) == [("rejected", reason.format(0), 1800), rare]
+
+
+def test_a_cause_that_can_be_mended_keeps_its_advice_when_the_outcome_is_unknown():
+    advice = explain("HTTPError: 401 Client Error", "unknown").advice
+    assert advice.startswith("Check the secret in the step's settings. It may have worked")

@@ -1,19 +1,21 @@
 """What `step configure` and the page warn of, and what they refuse."""
 
 import json
+from enum import Enum
 from typing import Annotated
 from unittest import mock
 
 import pytest
-from pydantic import BaseModel
+from pydantic import BaseModel, HttpUrl
 from typer.testing import CliRunner
 
-from elqrelay import Caution, OnlyWhen
+from elqrelay import Caution, OnlyWhen, SendSettings
 from elqrelay.installs.configuring import InvalidSettings
 from elqrelay.sdk.mistakes import ServiceError
 from elqrelay_services.blocks import Block
 from elqrelay_tools import registration
 from elqrelay_tools.cli import cli
+from tests.pages.visitor import Page
 
 EMAIL, CITY = "{{Contact.Field(C_EmailAddress)}}", "{{Contact.Field(C_City)}}"
 WELCOME, SIGNED_UP = {"campaign": "Welcome"}, {"event": "SignedUp", "list": "CONTACTS"}
@@ -144,3 +146,31 @@ def test_a_mistake_in_a_template_is_put_in_plain_words(source, words):
     with pytest.raises(ValueError, match="Line 1") as raised:
         Block(source)
     assert words in str(raised.value).partition("\n")[0]
+
+
+@pytest.mark.filterwarnings("ignore:Pydantic serializer")
+def test_an_enums_condition_and_a_default_written_as_text_get_no_warning(scene, services):
+    mode = Enum("Mode", {"A": "a", "B": "b"})
+
+    class Settings(BaseModel):
+        kind: mode = mode.A
+        name: Annotated[str, OnlyWhen("kind", "b")] = ""
+        url: Annotated[HttpUrl, OnlyWhen("kind", mode.A)] = "https://example.com"
+
+    services.action("mine", settings=Settings)(lambda record, step: None)
+    scene.stack.eloqua.register(registration.forms(scene.stack.base_url, services))
+    assert warnings(scene, "mine", {"kind": "b", "name": "x", "url": "https://example.com"}) == []
+
+
+def test_a_summary_that_fails_stops_no_save_and_hides_none_of_the_apps_words(scene, services):
+    options = {"settings": SendSettings, "consent": True, "summary": lambda step: 1 / 0}
+    services.send("mine", **options)(lambda record, step: None)
+    scene.stack.eloqua.register(registration.forms(scene.stack.base_url, services))
+    step = scene.customer.add_step("mine", {"transactional": True})
+    said = Page.open(step.configure_url()).text
+    assert "failed with ZeroDivisionError. It is transactional" in said
+
+
+def test_the_summary_names_a_field_that_stands_in_for_the_contacts_address(scene):
+    step = scene.customer.add_step("responsys-email", WELCOME | {"address": CITY})
+    assert "Welcome to the address in City." in Page.open(step.configure_url()).text

@@ -58,6 +58,8 @@ def test_a_setting_shows_only_while_it_applies_and_a_delete_never_names_an_exten
     extension.fill("LOYALTY")
     page.get_by_label("What to do").select_option("delete")
     expect(extension).to_be_hidden()
+    if window == "scriptless":
+        expect(page.locator("#summary")).to_be_hidden()  # or it would be about the earlier choice
 
     press(page, "Save")
     expect(page.get_by_text("cannot remove people from LOYALTY alone")).to_be_in_viewport()

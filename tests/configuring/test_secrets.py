@@ -1,13 +1,15 @@
 """A step's secrets are sealed in the table, and appear in no reason."""
 
 import json
+from dataclasses import dataclass
+from typing import Annotated
 from urllib.parse import quote, quote_plus
 
 import pytest
 import requests
-from pydantic import BaseModel, Secret, SecretStr
+from pydantic import BaseModel, Field, Secret, SecretStr, model_validator
 
-from elqrelay import Call, Misconfigured, Reject
+from elqrelay import Call, Choices, Consent, Hint, Misconfigured, Reject
 from elqrelay.errors import Unavailable
 from elqrelay.installs.configuring import InvalidSettings
 from elqrelay.installs.sealing import MASK
@@ -193,3 +195,53 @@ def test_the_apps_own_page_keeps_a_password_while_its_address_is_put_right(scene
     page = page.press("connect", password="wrong")
     assert "did not accept the user name and password" in page.notices
     assert page["kept"] == []
+
+
+def test_a_validator_a_list_or_a_hint_that_quotes_a_secret_does_not_show_it(scene, services):
+    def refuse(typed, context):
+        raise Unavailable(f"No answer to ?key={typed['token']}")
+
+    class Quoting(BaseModel):
+        token: SecretStr
+        name: Annotated[str, Choices(refuse), Hint(lambda typed, _: f"For {typed['token']}")] = ""
+
+        @model_validator(mode="after")
+        def _live(self):
+            if is_strict:
+                raise Misconfigured(f"{self.token.get_secret_value()} is not live")
+            return self
+
+    is_strict = False
+    services.action("mine", settings=Quoting)(lambda record, step: None)
+    step = scene.start("mine", {"token": TOKEN}, [scene.contact()])
+    is_strict = True
+    scene.stack.settle()
+    page = Page.open(step.configure_url()).press("save")
+    assert scene.results() == [("misconfigured", "[secret] is not live")]
+    assert (page.text.count("[secret]"), "hush" in page.source) == (3, False)
+
+
+def test_a_secret_inside_a_dataclass_is_scrubbed():
+    @dataclass(slots=True)
+    class Key:
+        value: SecretStr
+
+    class Holding(BaseModel):
+        key: Key
+
+    assert scrub("Bad hush", Holding(key={"value": "hush"})) == "Bad [secret]"
+
+
+def test_a_waiting_record_is_found_by_its_number_whatever_a_secret_must_look_like(scene, services):
+    class Strict(BaseModel, extra="forbid"):
+        token: SecretStr = Field(min_length=12, alias="apiKey")
+
+    fields = {"number": "{{Contact.Field(C_MobilePhone)}}"}
+    send = services.send(
+        "mine", fields=fields, settings=Strict, consent=lambda _: Consent("sms", "number")
+    )
+    send(lambda record, step: None)
+    step = scene.start("mine", {"apiKey": TOKEN}, [scene.contact(C_MobilePhone="+447400123456")])
+    scene.command("step", "pause", "--instance", step.id)
+    scene.stack.clock.run(60)
+    assert "Paused by" in scene.command("person", "show", "+447400123456", "--json")

@@ -75,3 +75,10 @@ def test_an_import_whose_start_failed_is_made_again(scene, feeder):
     scene.stack.eloqua.faults.respond("POST", "/syncs$", 500, site=scene.site.name)
     feed(scene, 1)
     assert (len(feeder.fed), len(scene.site.syncs)) == (1, 1)
+
+
+def test_a_row_whose_feeder_is_deleted_before_its_campaign_starts_is_not_done(scene, feeder):
+    feed(scene, 1)
+    feeder.delete()
+    scene.wait(600)
+    assert "abandoned 1 dropped" in " ".join(scene.command("executions", "list").split())

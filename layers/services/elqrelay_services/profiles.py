@@ -77,7 +77,8 @@ def markup_in(constants: Mapping[str, str]) -> Iterator[Caution]:
 
 def odd_match(match: str, statement: str | None, *, setting: str) -> Iterator[Caution]:
     """`statement` is the Eloqua field whose value is looked for in the column `match`."""
-    if match != "EMAIL_ADDRESS_" and "emailaddress" in (statement or "").lower():
+    field = (statement or "").lower()
+    if match != "EMAIL_ADDRESS_" and "emailaddress" in field and "hashed" not in field:
         yield Caution(
             f"People are matched on {match}, but its Eloqua field is an email address. "
             "Unless Responsys has addresses in that column, nobody will match",

@@ -72,7 +72,9 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", str_strip_whitespace=True)
 
     target: Annotated[Literal["list", "extension", "table", "delete"], Labels(_TARGETS)] = Field(
-        "list", title="What to do"
+        "list",
+        title="What to do",
+        description="Deleting removes a person's extensions and opt-outs too.",
     )
     list: Annotated[profiles.ListName, _ON_PEOPLE] = Field("", title="Profile list", max_length=150)
     extension: Annotated[str, Choices(_extensions), OnlyWhen("target", "extension")] = Field(

@@ -81,8 +81,12 @@ def check(step: Step[Settings]) -> Iterator[Caution]:
 def summary(step: Step[Settings]) -> str:
     settings = step.settings
     sends = f"Sends the Responsys email {settings.campaign} to each contact"
+    if settings.address != profiles.EMAIL:
+        sends = (
+            f"Sends the Responsys email {settings.campaign} to the address in {settings.address}"
+        )
     if settings.mode == "send-only":
-        return f"{sends} who is already in its list"
+        return f"{sends}, if they are already in its list"
     updates = ", and updates the profiles of those who are" if settings.update else ""
     return f"{sends}. It adds those who are not in its list{updates}"
 

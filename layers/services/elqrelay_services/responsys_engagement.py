@@ -39,9 +39,10 @@ def check(step: Step[Settings]) -> Iterator[Caution]:
 def summary(step: Step[Settings]) -> str:
     settings = step.settings
     did = {"sent": "been sent", "bounced": "had a hard bounce of", "opted-out": "opted out after"}
+    wait = "an hour" if settings.wait_hours == 1 else f"{settings.wait_hours:g} hours"
     return (
         f"Yes for contacts who have {did.get(settings.event, settings.event)} the email "
-        f"{settings.campaign}. No for those who still have not after {settings.wait_hours:g} hours"
+        f"{settings.campaign}. No for those who still have not after {wait}"
     )
 
 

@@ -43,7 +43,8 @@ def check(step: Step[Settings]) -> Iterator[Caution]:
 
 def summary(step: Step[Settings]) -> str:
     event, list_name = step.settings.event, step.settings.list
-    return f"Fires the custom event {event} for each contact who is in the list {list_name}"
+    fires = f"Fires the custom event {event} for each contact"
+    return f"{fires} whose {step.settings.key} is in the list {list_name}"
 
 
 @app.send("responsys-event", settings=Settings, check=check, summary=summary, consent=True)

@@ -128,7 +128,7 @@ _CAUSES = (
         _ENGINEER,
     ),
     (
-        _RAISED + r"(Connect\w*|\w+Timeout|SSLError|URLError): ",
+        _RAISED + r"(Connect\w*Error|\w*Timeout|TimeoutError|SSLError|URLError): (?!The service)",
         "The system that this step calls did not answer",
         _PASSING,
     ),
@@ -148,7 +148,7 @@ def explain(reason: str, outcome: str | None = None) -> Explanation:
     if outcome:
         text = _PARTICULARS.sub(r"\1…", text)
     if outcome == Outcome.UNKNOWN:
-        advice = MAY_HAVE_WORKED
+        advice = MAY_HAVE_WORKED if advice == _PASSING else f"{advice} {MAY_HAVE_WORKED}".strip()
     return Explanation(text, advice, "" if text == reason else reason)
 
 

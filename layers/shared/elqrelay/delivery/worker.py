@@ -1,5 +1,6 @@
 """One invocation's work on a lane: it sets up the step as it now stands, and delivers batches."""
 
+import json
 import time
 from collections.abc import Callable
 from functools import partial
@@ -25,6 +26,7 @@ from elqrelay.people.brakes import Brakes, Changed, Held
 from elqrelay.people.gate import Gate
 from elqrelay.sdk.registry import App
 from elqrelay.sdk.running import reason_for
+from elqrelay.sdk.secrets import secrets_among
 from elqrelay.sdk.service import Service
 from elqrelay.sdk.settings import is_transactional
 from elqrelay.sdk.verdicts import Misconfigured
@@ -116,12 +118,13 @@ class Worker:
         is_own = instance and instance.service in OWN_SERVICES and instance.kind != "feeder"
         own = instance.service if instance and is_own else ""
         whole = instance and unsealed(store, instance)
-        settings = None
+        secrets = None
         try:
             if instance is None or whole is None:
                 raise Misconfigured("The step has been deleted")
             if not (service := service_named(store, self._app, instance.service)):
                 raise Misconfigured(f"The app no longer has the service {instance.service}")
+            secrets = secrets_among(service.settings, json.loads(whole.settings or "{}"))
             settings = settings_of(service, whole)
             definition = service.definition(settings, instance.custom_object)
             question = service.waits_for(settings) if service.waits_for else None
@@ -130,7 +133,7 @@ class Worker:
             brakes = Brakes(store, connections.install, instance, None)
             collect = Collector(store, connections, timing).collect
             backlog = Backlog(store, pages, collect, brakes, own_service=own)
-            return Work(brakes, backlog, partial(_refuse, backlog, reason_for(error, settings)))
+            return Work(brakes, backlog, partial(_refuse, backlog, reason_for(error, secrets)))
 
         share = Share.SMALL if self._lane.is_small else Share.BULK
         share = Share.URGENT if is_transactional(settings) else share

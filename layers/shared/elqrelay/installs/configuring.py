@@ -15,7 +15,7 @@ from elqrelay.installs.sealing import MASK, sealed, unsealed
 from elqrelay.sdk.context import Step
 from elqrelay.sdk.engagement import DAYS_TO_REPORT, ELOQUAS_LIMIT, Engagement
 from elqrelay.sdk.markers import ignored
-from elqrelay.sdk.secrets import scrub, scrub_error, secret_keys
+from elqrelay.sdk.secrets import scrub, scrub_error, secret_keys, secrets_among, without_secrets
 from elqrelay.sdk.service import Service
 from elqrelay.sdk.settings import repeat_after_days
 from elqrelay.sdk.verdicts import Caution, Misconfigured
@@ -43,11 +43,19 @@ class InvalidSettings(Exception):
 def settings_of(service: Service, instance: Instance) -> BaseModel:
     """An unknown step does not run even on its defaults, since it may have had other settings.
 
-    Its secrets are masks unless the instance has been unsealed.
+    The instance must have been unsealed.
     """
     if instance.unknown:
         raise Misconfigured(NO_SETTINGS)
     return service.parse(instance.settings)
+
+
+def open_settings(service: Service, instance: Instance) -> BaseModel:
+    """For a function that may open no secret, and so gets a stand-in for each."""
+    stored, secret = json.loads(instance.settings or "{}"), secret_keys(service.settings)
+    rest = json.dumps({key: value for key, value in stored.items() if key not in secret})
+    service = replace(service, settings=without_secrets(service.settings))
+    return settings_of(service, replace(instance, settings=rest))
 
 
 def description(service: Service, instance: Instance, url: str) -> dict[str, Any]:
@@ -71,9 +79,10 @@ def validate(
     instance: Instance,
     typed: Mapping[str, Any],
 ) -> Checked:
-    if len(text := json.dumps(_with_saved_secrets(store, service, instance, typed))) > MAX_BYTES:
+    typed = _with_saved_secrets(store, service, instance, typed)
+    if len(text := json.dumps(typed)) > MAX_BYTES:
         raise InvalidSettings({(): f"The settings are larger than {MAX_BYTES:,} bytes"})
-    settings = None
+    secrets = secrets_among(service.settings, typed)
     try:
         settings = service.settings.model_validate_json(text)
         _needs_with(service, settings, instance.custom_object)
@@ -82,12 +91,13 @@ def validate(
             _require_time_to_wait(store, service.waits_for(settings))
         cautions = [*_cautions(service, connections.step(instance, settings)), *ignored(settings)]
     except ValidationError as error:
-        raise InvalidSettings.of(error) from None
+        problems = InvalidSettings.of(error).problems.items()
+        raise InvalidSettings({at: scrub(words, secrets) for at, words in problems}) from None
     except Misconfigured as error:
         at = (error.setting,) if error.setting else ()
-        raise InvalidSettings({at: scrub(str(error), settings)}) from None
+        raise InvalidSettings({at: scrub(str(error), secrets)}) from None
     except VendorError as error:
-        scrub_error(error, settings)
+        scrub_error(error, secrets)
         raise
     return Checked(text, settings, cautions)
 

@@ -39,8 +39,8 @@ class Problems:
 
 
 def of_install(store: Store, install: str) -> Iterator[Execution]:
-    steps = {each.id: each for each in store.instances.of(install)}
-    return _executions(store, store.pages.of(install), steps)
+    services = {each.id: each.service for each in store.instances.of(install)}
+    return _executions(store, store.pages.of(install), services)
 
 
 def steps_on(store: Store, install: str, asset: Asset) -> list[Instance]:
@@ -56,7 +56,7 @@ def activity(store: Store, install: str, asset: Asset) -> Activity:
     figures, funnels = {}, []
     for step in steps_on(store, install, asset):
         pages = store.pages.of(install, step.id, limit=MENU_PAGES)
-        executions += _executions(store, pages, {step.id: step})
+        executions += _executions(store, pages, {step.id: step.service})
         if step.kind == "action" and (funnel := _funnel(store, step)):
             funnels.append(funnel)
         elif stored := json.loads(step.figures or "{}"):
@@ -76,23 +76,15 @@ def _funnel(store: Store, step: Instance) -> Funnel | None:
 
 
 def _executions(
-    store: Store, pages: Iterable[Page], steps: dict[str, Instance]
+    store: Store, pages: Iterable[Page], services: dict[str, str]
 ) -> Iterator[Execution]:
     problems = Problems(store)
     pages = (page for page in pages if page.size or page.problem or page.service != FEEDBACK)
     for (instance, _), group in groupby(pages, lambda page: (page.instance, page.execution)):
-        yield _execution(store, list(group), steps.get(instance), problems)
+        yield _execution(store, list(group), services.get(instance, ""), problems)
 
 
-def is_yet_to_feed(page: Page, step: Instance | None) -> bool:
-    """A feeder's rows are done from the start, though nobody is fed until Eloqua has them."""
-    is_feeders = step is not None and step.kind == "feeder"
-    return page.state == State.HELD or (is_feeders and page.state == State.REPORTING)
-
-
-def _execution(
-    store: Store, pages: list[Page], step: Instance | None, problems: Problems
-) -> Execution:
+def _execution(store: Store, pages: list[Page], service: str, problems: Problems) -> Execution:
     outcomes = Counter(dict.fromkeys(Outcome, 0))
     answers: Counter[str] = Counter()
     reasons = []
@@ -102,7 +94,7 @@ def _execution(
             journal = store.journals.read(page)
             counts, own_reasons = reports.tally(page, journal)
             own_answers = reports.answers(journal)
-        elif is_yet_to_feed(page, step):
+        elif page.is_unfed:
             counts = counts | {Outcome.DONE: 0}
         outcomes.update({outcome: counts.get(outcome, 0) for outcome in Outcome})
         answers.update(own_answers)
@@ -115,7 +107,7 @@ def _execution(
         install=first.install,
         instance=first.instance,
         execution=first.execution,
-        service=step.service if step else "",
+        service=service,
         received=datetime.fromtimestamp(min(page.arrived for page in pages), UTC),
         state="running" if states - set(notable) else next(str(s) for s in notable if s in states),
         records=max(sum(page.size for page in pages), outcomes.total()),

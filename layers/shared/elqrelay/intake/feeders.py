@@ -19,6 +19,7 @@ from elqrelay.people.erased import Erased
 from elqrelay.sdk.fields import ID
 from elqrelay.sdk.registry import App
 from elqrelay.sdk.running import fed
+from elqrelay.sdk.secrets import secrets_among
 from elqrelay.store import Store, lines
 from elqrelay.store.pages import PageId, State
 from elqrelay.telemetry import logger
@@ -38,11 +39,11 @@ def feed(store: Store, app: App, delivery: SQSRecord) -> None:
         raise Malformed(f"The install {install} has no feeder {feeder}")
     if erased := Erased.since(store, install, sent_at(delivery)):
         records = [erased.value(each) for each in records if not erased.owns(each)]
-    number = int(delivery.attributes.approximate_receive_count)
-    with attempt(service, number):
-        settings = settings_of(service, unsealed(store, instance))
-    with attempt(service, number, settings):
-        rows = iter(fed(service, records, Connections(store, install).step(instance, settings)))
+    whole = unsealed(store, instance)
+    secrets = secrets_among(service.settings, json.loads(whole.settings or "{}"))
+    with attempt(service, int(delivery.attributes.approximate_receive_count), secrets):
+        step = Connections(store, install).step(instance, settings_of(service, whole))
+        rows = iter(fed(service, records, step))
 
     # SQS gives a redelivery the same id and time, so it finds its pages already there.
     digest = sha256(delivery.message_id.encode()).hexdigest()

@@ -107,6 +107,7 @@ def _keep_new_records(
             store.journals.record(journal, settled)
         if instance.kind == "feeder":
             line, changes = reports.ready_to_report(page, journal)
+            changes["feeds"] = True
             reports.count_outcomes(journal, since=0)
     store.lines.join(page, line, sends=page.sends, **kept, **changes, **listed)
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from elqrelay.installs.executions import is_yet_to_feed
 from elqrelay.outcome import Outcome
 from elqrelay.people.evidence import NOT_SENT
 from elqrelay.sdk.fields import ID
@@ -42,7 +41,7 @@ def _records(store: Store, page: Page) -> Iterator[Listed]:
         untold = next(iter(refused.values()), "")
         yield Listed("all", page.blanket, page.reasons[0][1], untold, "", *times, "")
     results, events = reports.results(page, journal), store.funnels.of_page(page.id)
-    if is_yet_to_feed(page, store.instances.get(page.install, page.instance)):
+    if page.is_unfed:
         results = {at: each for at, each in results.items() if each.outcome != Outcome.DONE}
     for at, values in enumerate(store.pages.records(page)):
         result = results.get(at)

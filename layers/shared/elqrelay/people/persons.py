@@ -8,7 +8,7 @@ from typing import Self
 
 from pydantic import BaseModel
 
-from elqrelay.installs.configuring import settings_of
+from elqrelay.installs.configuring import open_settings
 from elqrelay.people.consent import ADDRESS
 from elqrelay.people.numbers import Number
 from elqrelay.sdk import fields
@@ -99,11 +99,11 @@ class Addressees:
 
     @classmethod
     def of_step(cls, service: Service | None, step: Instance) -> Self | None:
-        """None for a step that messages nobody. Intake may open no secret, so they stay masked."""
+        """None for a step that messages nobody."""
         if not (service and service.sends):
             return None
         with suppress(Exception):  # this runs users' code, and a worker will say what is wrong
-            return cls._by_settings(service, settings_of(service, step), step.custom_object)
+            return cls._by_settings(service, open_settings(service, step), step.custom_object)
         return cls([fields.key(ADDRESS, step.custom_object)])
 
     @classmethod

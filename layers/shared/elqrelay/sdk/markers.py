@@ -1,11 +1,13 @@
 """What a settings model can say beyond pydantic's own vocabulary, inside `Annotated`."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from enum import Enum
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
-from pydantic import BaseModel
+from pydantic import BaseModel, PydanticUserError, TypeAdapter
 from pydantic.fields import FieldInfo
 
 from elqrelay.sdk.context import Context
@@ -50,19 +52,18 @@ class OnlyWhen:
 
     def __init__(self, setting: str, *values: object) -> None:
         self.setting = setting
-        self.values = values
+        self.values = tuple(map(_plain, values))
 
 
 def ignored(settings: BaseModel) -> Iterator[Caution]:
     """The settings that have been changed from their defaults, and do not apply."""
     every = type(settings).model_fields
     for name, setting in every.items():
-        unmet = (
-            c for c in marked(setting, OnlyWhen) if getattr(settings, c.setting) not in c.values
+        unmet = next(
+            (each for each in marked(setting, OnlyWhen) if not _holds(each, settings)), None
         )
-        condition = next(unmet, None)
-        if condition and getattr(settings, name) != _default(setting, settings):
-            own, other = title(name, setting), title(condition.setting, every[condition.setting])
+        if unmet and getattr(settings, name) not in _defaults(setting, settings):
+            own, other = title(name, setting), title(unmet.setting, every[unmet.setting])
             yield Caution(f"“{own}” is ignored, because of the choice for “{other}”", setting=name)
 
 
@@ -96,5 +97,17 @@ def in_words(name: str) -> str:
     return " ".join(word.upper() if word.lower() in _ACRONYMS else word for word in words)
 
 
-def _default(setting: FieldInfo, settings: BaseModel) -> object:
-    return setting.get_default(call_default_factory=True, validated_data=dict(settings))
+def _defaults(setting: FieldInfo, settings: BaseModel) -> list[object]:
+    """As the model has it, and as it comes back from a form: a URL's default can be text."""
+    default = setting.get_default(call_default_factory=True, validated_data=dict(settings))
+    with suppress(ValueError, PydanticUserError):
+        return [default, TypeAdapter(setting.annotation).validate_python(default)]
+    return [default]
+
+
+def _holds(condition: OnlyWhen, settings: BaseModel) -> bool:
+    return _plain(getattr(settings, condition.setting)) in condition.values
+
+
+def _plain(value: object) -> object:
+    return value.value if isinstance(value, Enum) else value

@@ -4,18 +4,30 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import is_dataclass
+from dataclasses import fields, is_dataclass
 from functools import cache
 from typing import Any, get_args, get_origin
 from urllib.parse import urlsplit
 
-from pydantic import AliasChoices, BaseModel, PydanticUserError, Secret, TypeAdapter
+from pydantic import (
+    AliasChoices,
+    BaseModel,
+    PydanticUserError,
+    Secret,
+    SecretStr,
+    TypeAdapter,
+    create_model,
+)
 from pydantic.fields import FieldInfo
 
 from elqrelay.errors import VendorError
 
 IN_TEXT = "[secret]"
 CUT_OFF = 6  # so much of a secret, at the end of a text that was cut short, counts as all of it
+
+
+class _Typed(BaseModel):
+    secrets: list[SecretStr]
 
 
 def is_secret(setting: FieldInfo) -> bool:
@@ -35,6 +47,20 @@ def secret_keys(model: type[BaseModel]) -> frozenset[str]:
             alias = setting.validation_alias
             keys += [name, *(alias.choices if isinstance(alias, AliasChoices) else [alias])]
     return frozenset(key for key in keys if isinstance(key, str))
+
+
+def secrets_among(model: type[BaseModel], typed: Mapping[str, Any]) -> BaseModel:
+    """What to `scrub` by while the settings are still JSON, which may not be valid."""
+    leaves = (leaf for key in secret_keys(model) for leaf in _leaves(typed.get(key)))
+    return _Typed(secrets=[SecretStr(each) for each in leaves if isinstance(each, str)])
+
+
+@cache
+def without_secrets(model: type[BaseModel]) -> type[BaseModel]:
+    """The model for settings whose secrets have been left out."""
+    names = secret_keys(model) & model.model_fields.keys()
+    blanks: dict[str, Any] = dict.fromkeys(names, (Any, SecretStr(IN_TEXT)))
+    return create_model(model.__name__, __base__=model, **blanks) if blanks else model
 
 
 def scrub(text: str, settings: BaseModel | None) -> str:
@@ -67,15 +93,23 @@ def _is_generic_secret(annotation: Any) -> bool:
     return any(map(_is_generic_secret, get_args(annotation)))
 
 
-def _values(value: Any) -> Iterator[str]:
-    if hasattr(value, "get_secret_value"):
-        secret = value.get_secret_value()
-        yield secret.decode(errors="replace") if isinstance(secret, bytes) else str(secret)
-    elif isinstance(value, BaseModel) or is_dataclass(value):
-        yield from _values(vars(value))
-    elif isinstance(value, Mapping | list | tuple | set | frozenset):
+def _values(settings: BaseModel) -> Iterator[str]:
+    for leaf in _leaves(settings):
+        if hasattr(leaf, "get_secret_value"):
+            secret = leaf.get_secret_value()
+            yield secret.decode(errors="replace") if isinstance(secret, bytes) else str(secret)
+
+
+def _leaves(value: Any) -> Iterator[Any]:
+    if isinstance(value, BaseModel):
+        value = vars(value)
+    elif is_dataclass(value):
+        value = [getattr(value, each.name, None) for each in fields(value)]
+    if isinstance(value, Mapping | list | tuple | set | frozenset):
         for each in value.values() if isinstance(value, Mapping) else value:
-            yield from _values(each)
+            yield from _leaves(each)
+    else:
+        yield value
 
 
 def _parts(secret: str) -> list[str]:

@@ -1,7 +1,6 @@
 """What a step will do with its settings, and to whom, in a few sentences."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 from pydantic import BaseModel
@@ -16,12 +15,17 @@ from elqrelay.sdk.verdicts import Caution
 
 def summary(service: Service, step: Step[Any]) -> list[str | Caution]:
     """The service says what it does, and the app adds what its own checks will do."""
-    what = service.summary(step) if service.summary else service.description
-    if isinstance(what, Caution):
-        what = replace(what, text=scrub(what.text, step.settings))
-    else:
-        what = scrub(str(what), step.settings)
-    return [what, *_whom(service.consent_for(step.settings), step.settings), *_when(step.settings)]
+    consent, settings = service.consent_for(step.settings), step.settings
+    return [*_what(service, step), *_whom(consent, settings), *_when(settings)]
+
+
+def _what(service: Service, step: Step[Any]) -> list[str | Caution]:
+    try:
+        what = service.summary(step) if service.summary else service.description
+    except Exception as error:  # which is no reason to refuse the settings
+        return [service.description, f"Its own summary failed with {type(error).__name__}"]
+    words = scrub(str(what), step.settings)
+    return [Caution(words) if isinstance(what, Caution) else words]
 
 
 def _whom(consent: Consent | None, settings: BaseModel) -> Iterator[str | Caution]:

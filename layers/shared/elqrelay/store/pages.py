@@ -94,6 +94,7 @@ class Page(Item):
     asked_to: int = 0  # the position that those lookups have reached
     awaits: list[Any] | None = None  # a type of event, until when, and the feed's revision then
     answers: dict[str, int] | None = None  # how many a decision sent down "yes" and "no"
+    feeds: bool | None = None  # its records are a feeder's rows
 
     @property
     def id(self) -> PageId:
@@ -102,6 +103,12 @@ class Page(Item):
     @property
     def arrived(self) -> int:
         return self.first_received or self.received
+
+    @property
+    def is_unfed(self) -> bool:
+        """A feeder's rows are done from the start, though nobody is fed until Eloqua has them."""
+        is_unsent = self.state in (State.REPORTING, State.ABANDONED)
+        return self.state == State.HELD or bool(self.feeds and is_unsent)
 
     @property
     def is_retry(self) -> bool:

@@ -17,7 +17,12 @@ from elqrelay.store.feeds import Load, Stage
 from elqrelay.store.instances import BOUNCES, FEEDBACK, UNSUBSCRIBES
 from elqrelay.store.pages import TO, Page, State, Values
 
-_STAGED = {"state": State.HELD, "listing": None, "problem": "Its load has yet to be passed on"}
+_STAGED = {
+    "state": State.HELD,
+    "listing": None,
+    "feeds": True,
+    "problem": "Its load has yet to be passed on",
+}
 
 
 class Gatherer:

@@ -71,7 +71,6 @@ def controls(model: type[BaseModel]) -> tuple[list[Control], list[Control]]:
 
 
 def as_text(value: object) -> str:
-    value = value.value if isinstance(value, Enum) else value
     return value if isinstance(value, str) else "" if value is None else json.dumps(value)
 
 

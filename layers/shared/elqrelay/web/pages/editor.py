@@ -17,6 +17,7 @@ from elqrelay.installs.configuring import Checked, InvalidSettings
 from elqrelay.installs.connections import WEB_TIMEOUT, Connections
 from elqrelay.installs.sealing import unsealed
 from elqrelay.sdk.markers import ignored
+from elqrelay.sdk.secrets import secrets_among
 from elqrelay.sdk.service import Service
 from elqrelay.sdk.summary import summary
 from elqrelay.sdk.verdicts import Caution
@@ -127,6 +128,7 @@ class Editor:
     def _read(self) -> tuple[dict[str, Any], BaseModel | None]:
         """What has been typed, and the settings that it makes if it is complete."""
         typed, problems = self.form.values(self._lookups.fields)
+        self._lookups.secrets = secrets_among(self._service.settings, typed)
         with suppress(Exception):  # a service's validators can raise anything, as saving will say
             if not problems:
                 return typed, self._service.settings.model_validate_json(json.dumps(typed))

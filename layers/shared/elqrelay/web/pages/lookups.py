@@ -19,6 +19,7 @@ from elqrelay.sdk.activity import Activity
 from elqrelay.sdk.context import Context, Step
 from elqrelay.sdk.markers import Choices, Hint
 from elqrelay.sdk.records import Asset
+from elqrelay.sdk.secrets import scrub, scrub_error
 from elqrelay.store.instances import Instance
 from elqrelay.telemetry import log_failure
 from elqrelay.web.pages.frame import Notice
@@ -71,6 +72,7 @@ class Lookups:
 
     def __init__(self, connections: Connections, instance: Instance) -> None:
         self.fields = EloquaFields(self._fields)
+        self.secrets: BaseModel | None = None  # to keep out of what the sources say
         self._connections = connections
         self._instance = instance
         self._until = time.monotonic() + ASK_UNTIL
@@ -101,7 +103,8 @@ class Lookups:
 
     def hint(self, hint: Hint, typed: Mapping[str, Any]) -> str:
         context = Context(self, self._instance.install)
-        return next(iter(self._ask(lambda: [hint.source(typed, context)])), "")
+        said = self._ask(lambda: [str(hint.source(typed, context) or "")])
+        return scrub("".join(said), self.secrets)
 
     def on_step(self, settings: BaseModel, source: Callable[[Step[Any]], Iterable[T]]) -> list[T]:
         place = self._instance.install, self._instance.id, self._instance.custom_object
@@ -144,6 +147,7 @@ class Lookups:
         except NotFound:
             pass  # the list depends on a name that is wrong so far, as saving will say
         except VendorError as error:
+            scrub_error(error, self.secrets)
             self._problems.setdefault(self._asking, error.summary)
             if not isinstance(error, Refused):
                 self._down[self._asking] = error
