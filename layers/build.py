@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from runpy import run_path
 
 LAYERS = Path(__file__).resolve().parent
 # Only to try the layers under an interpreter other than Lambda's.
@@ -20,9 +21,17 @@ def build(layer: Path, architecture: str, target: Path) -> None:
     install(layer / "requirements.txt", MACHINES[architecture], target)
     shutil.rmtree(target / "bin", ignore_errors=True)
     for marker in layer.glob("*/__init__.py"):
-        leftovers = shutil.ignore_patterns("__pycache__", ".*")
-        shutil.copytree(marker.parent, target / marker.parent.name, ignore=leftovers)
+        copy_package(marker.parent, target)
     compile_bytecode(target)
+
+
+def copy_package(package: Path, target: Path) -> None:
+    # The Python that runs this need not have the project installed.
+    deployed_files = run_path(str(LAYERS / "shared/elqrelay/layer_files.py"))["deployed_files"]
+    for path in deployed_files(package):
+        copy = target / path.relative_to(package.parent)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy2(path, copy)
 
 
 def install(requirements: Path, machine: str, target: Path) -> None:
