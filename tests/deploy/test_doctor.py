@@ -16,6 +16,8 @@ def examine(customer):
     failures = [each for each in findings.values() if each["status"] == "failed"]
     assert bool(error) == bool(failures)
     assert all(each["advice"] for each in failures)
+    unwell = [each for each in findings.values() if each["status"] != "ok"]
+    assert not [each for each in unwell if each["summary"] == each["check"]]
     return findings
 
 
@@ -62,7 +64,7 @@ def test_a_revoked_authorisation_fails_the_command_and_says_what_to_do(customer)
     customer.site.revoke()
     done = elqrelay("doctor", "--install", customer.install)
     assert done.returncode == 1
-    assert "failed   Eloqua is connected" in done.stdout
+    assert "failed   Eloqua cannot be used: " in done.stdout
     assert "authorise it again" in done.stdout
     assert "ok       Responsys is connected" in done.stdout
     assert "1 of 13 checks failed" in done.stderr
@@ -101,6 +103,7 @@ def test_dead_letters_and_stalled_work_are_failures(local, customer):
         pages.update(stuck, state=State.ABANDONED, listing=None)
     dead, stalled = findings["There are no dead letters"], findings["No work has stalled"]
     assert (dead["status"], dead["detail"]) == ("failed", "1 in feed")
+    assert (dead["summary"], stalled["summary"]) == ("There are dead letters", "Work has stalled")
     assert stalled["status"] == "failed"
     assert f"execution 77 of install {customer.install}: Responsys is down" in stalled["detail"]
 

@@ -23,7 +23,7 @@ def doctor(
             out.print(f"Install {owner}" if owner else f"Stack {stack_name}", style="bold")
             for each in group:
                 out.print(f"  {each.status:<9}", style=_STYLES[each.status], end="")
-                out.print(": ".join(filter(None, (each.check, each.detail))), soft_wrap=True)
+                out.print(": ".join(filter(None, (each.summary, each.detail))), soft_wrap=True)
                 if each.advice:
                     out.print(f"{'':11}{each.advice}.", soft_wrap=True)
     if failed := sum(each.status == "failed" for each in findings):

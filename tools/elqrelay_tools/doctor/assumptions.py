@@ -12,6 +12,7 @@ from elqrelay.installs.connections import vendor_http
 from elqrelay.responsys import Responsys, default_limit
 from elqrelay.store import Store
 from elqrelay.store.installs import Install
+from elqrelay_tools.doctor.findings import Check
 
 Client = TypeVar("Client")
 
@@ -31,7 +32,7 @@ class Untested(Exception):
 class Assumption(Generic[Client]):
     """`test` returns what it saw. `otherwise` says what follows if it raises, and what to do."""
 
-    claim: str
+    check: Check
     test: Callable[[Client], str]
     otherwise: str
     essential: bool = False
@@ -40,23 +41,32 @@ class Assumption(Generic[Client]):
 def of_eloqua(store: Store) -> list[Assumption[Eloqua]]:
     return [
         Assumption(
-            "The Bulk API lists the contact fields",
+            Check(
+                "The Bulk API lists the contact fields",
+                "The Bulk API does not list the contact fields",
+            ),
             _contact_fields,
             "No outcome can be reported. Give the user who authorised the app API access",
             essential=True,
         ),
         Assumption(
-            "A contact says whether it is subscribed",
+            Check(
+                "A contact says whether it is subscribed",
+                "A contact does not say whether it is subscribed",
+            ),
             _subscription_flags,
             f"The send queue would suppress promotional mail to every contact. {_REPORT}",
         ),
         Assumption(
-            "/id tells a dead token from a live one",
+            Check(
+                "/id tells a dead token from a live one",
+                "/id does not tell a dead token from a live one",
+            ),
             partial(_dead_token, store),
             f"A token that dies early would not be renewed until it expires. {_REPORT}",
         ),
         Assumption(
-            "Eloqua has not shut the app down",
+            Check("Eloqua has not shut the app down", "Eloqua does not have the app as Up"),
             partial(_app_status, store),
             "Mend the failing calls (see the runbook), then set it to Up in AppCloud Developer",
             essential=True,
@@ -67,32 +77,41 @@ def of_eloqua(store: Store) -> list[Assumption[Eloqua]]:
 def of_responsys(install: Install) -> list[Assumption[Responsys]]:
     return [
         Assumption(
-            "The rate limits can be read, and we keep within them",
+            Check(
+                "The rate limits can be read, and we keep within them",
+                "The rate limits cannot be read, or differ from ours",
+            ),
             partial(_rate_limits, install),
             "Sends may be throttled, and are then tried later. Connecting again rereads the limits",
         ),
         Assumption(
-            "Campaigns can be listed",
+            Check("Campaigns can be listed", "Campaigns cannot be listed"),
             lambda client: f"{len(client.campaigns())} email campaigns",
             "Configure pages cannot offer campaigns. Type their names",
         ),
         Assumption(
-            "Custom events can be listed",
+            Check("Custom events can be listed", "Custom events cannot be listed"),
             lambda client: f"{len(client.events())} events",
             "Configure pages cannot offer events. Type their names",
         ),
         Assumption(
-            "Profile extensions can be listed",
+            Check("Profile extensions can be listed", "Profile extensions cannot be listed"),
             lambda client: f"{len(client.extensions(_a_list(client)))} on the first list",
             f"Steps cannot check a profile extension's fields. {_REPORT}",
         ),
         Assumption(
-            "A missing campaign is reported as missing",
+            Check(
+                "A missing campaign is reported as missing",
+                "A missing campaign is not reported as missing",
+            ),
             _missing_campaign,
             f"A misspelt campaign may not be noticed until a step runs. {_REPORT}",
         ),
         Assumption(
-            "A person who is not in a list is a miss, not an error",
+            Check(
+                "A person who is not in a list is a miss, not an error",
+                "A person who is not in a list is not reported as a miss",
+            ),
             _missing_member,
             f"Steps that read a member first will fail for new people. {_REPORT}",
             essential=True,

@@ -11,7 +11,7 @@ from elqrelay.operations.sweep import stalled
 from elqrelay.store.installs import Install
 from elqrelay.web.signature import sign
 from elqrelay_tools.dead_letters import DeadLetters
-from elqrelay_tools.doctor.findings import Finding
+from elqrelay_tools.doctor.findings import Check, Finding
 from elqrelay_tools.stack import NotThere, Stack
 
 MOST_LETTERS = 50
@@ -21,48 +21,50 @@ _CHECK_URL = "Check that PublicUrl is the whole address that leads to the API, w
 
 
 def signed_call(stack: Stack) -> Finding:
-    check, url = "A signed call is answered", f"{stack.base_url}/app/status"
+    check = Check("A signed call is answered", "The app does not answer a signed call")
+    url = f"{stack.base_url}/app/status"
     try:
         query = sign("GET", url, {"install": "doctor"}, *stack.client_credentials())
     except NotThere:
         advice = "Register the app (`elqrelay registration`), and deploy with its id and secret"
-        return Finding(check, "failed", "The stack has no client id and secret", advice)
+        return check.failed("The stack has no client id and secret", advice)
     try:
         response = requests.get(f"{url}?{query}", timeout=30, allow_redirects=False)
     except requests.RequestException as error:
         # The exception's own text would quote the signed URL.
         detail = f"{url} could not be reached ({type(error).__name__})"
-        return Finding(check, "failed", detail, _CHECK_URL)
+        return check.failed(detail, _CHECK_URL)
     body: dict[str, object] = {}
     with suppress(ValueError, TypeError):
         body = dict(response.json())
     if response.status_code == 200 and body.get("status") == "up":
-        return Finding(check, detail=url)
+        return check.passed(url)
     reason = str(body.get("error") or body.get("message") or "not the app's status")
     if response.status_code >= 500:
         advice = f"Read the log group {stack.outputs['LogGroupName']}"
     else:
         advice = "Set this computer's clock" if "timestamp" in reason else _CHECK_URL
-    return Finding(check, "failed", f"{url} answered {response.status_code}: {reason}", advice)
+    return check.failed(f"{url} answered {response.status_code}: {reason}", advice)
 
 
 def installed(installs: Sequence[Install]) -> Finding:
-    check = "The app is installed"
+    check = Check("The app is installed", "The app is not installed")
     if installs:
-        return Finding(check, detail=", ".join(each.site_name for each in installs))
+        return check.passed(", ".join(each.site_name for each in installs))
     advice = "Open the install URL that Eloqua shows on the app's page in AppCloud Developer"
-    return Finding(check, "warning", "No site has installed it", advice)
+    return check.failed("No site has installed it", advice, essential=False)
 
 
 def concurrency(stack: Stack) -> Finding:
-    check, functions = "Lambda has room for Eloqua's calls", boto3.client("lambda")
+    check = Check("Lambda has room for Eloqua's calls", "Lambda may lack room for Eloqua's calls")
+    functions = boto3.client("lambda")
     setting = functions.get_function_concurrency(FunctionName=stack.resources["Notify"])
     if reserved := setting.get("ReservedConcurrentExecutions"):
         detail = f"{reserved} invocations are reserved for notifications"
         if reserved >= HEADROOM:
-            return Finding(check, detail=detail)
+            return check.passed(detail)
         advice = f"They can have no more, so raise ReservedConcurrency to {HEADROOM} at least"
-        return Finding(check, "warning", detail, advice)
+        return check.failed(detail, advice, essential=False)
     free = functions.get_account_settings()["AccountLimit"]["UnreservedConcurrentExecutions"]
     readers = (
         name.removesuffix("Messages") for name in stack.resources if name.endswith("Messages")
@@ -76,32 +78,32 @@ def concurrency(stack: Stack) -> Finding:
         f"The account has {free} unreserved invocations, and background work may use {background}"
     )
     if free >= background + HEADROOM:
-        return Finding(check, detail=detail)
+        return check.passed(detail)
     advice = (
         "In Service Quotas, ask for 1,000 concurrent executions of Lambda. "
         "Until then, deploy with a lower WorkerConcurrency"
     )
-    return Finding(check, "warning", detail, advice)
+    return check.failed(detail, advice, essential=False)
 
 
 def dead_letters(stack: Stack) -> Finding:
-    check, dead = "There are no dead letters", DeadLetters(stack)
+    check, dead = Check("There are no dead letters", "There are dead letters"), DeadLetters(stack)
     counts = Counter(letter.queue for letter in dead.read(dead.queues, MOST_LETTERS))
     held = [f"{n}{' or more' * (n == MOST_LETTERS)} in {queue}" for queue, n in counts.items()]
     if not held:
-        return Finding(check)
+        return check.passed()
     advice = "`elqrelay dlq list` gives the reasons. Mend them, then run `elqrelay dlq redrive`"
-    return Finding(check, "failed", ", ".join(held), advice)
+    return check.failed(", ".join(held), advice)
 
 
 def stalled_work(stack: Stack) -> Finding:
-    check = "No work has stalled"
+    check = Check("No work has stalled", "Work has stalled")
     if not (pages := list(stalled(stack.store))):
-        return Finding(check)
+        return check.passed()
     oldest, problem = pages[0]
     detail = (
         f"Stalled pages: {len(pages)}. The oldest is in execution {oldest.execution} "
         f"of install {oldest.install}: {problem or 'it has met no error'}"
     )
     advice = "`elqrelay executions list` shows them. They resume once the cause is mended"
-    return Finding(check, "failed", detail, advice)
+    return check.failed(detail, advice)

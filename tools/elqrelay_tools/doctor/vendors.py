@@ -9,7 +9,7 @@ from elqrelay.operations import feeds
 from elqrelay.store.installs import Install
 from elqrelay_tools.doctor import assumptions
 from elqrelay_tools.doctor.assumptions import Assumption, Broken, Untested
-from elqrelay_tools.doctor.findings import Finding, Status
+from elqrelay_tools.doctor.findings import Check, Finding
 from elqrelay_tools.stack import Stack
 
 Client = TypeVar("Client")
@@ -18,7 +18,7 @@ _TRY_LATER = "The vendor may be busy or down. Run this again in a few minutes"
 
 
 def eloqua(stack: Stack, install: Install) -> Iterator[Finding]:
-    check = "Eloqua is connected"
+    check = Check("Eloqua is connected", "Eloqua cannot be used")
     remedy = "Open the app's configure page in Eloqua's AppCloud Catalog, and authorise it again"
     try:
         _require_usable(stack, install, "eloqua")
@@ -27,7 +27,7 @@ def eloqua(stack: Stack, install: Install) -> Iterator[Finding]:
     except VendorError as error:
         yield _disconnected(check, install, error, remedy)
         return
-    yield Finding(check, detail=f"{identity.site_name} as {identity.user_name}", install=install.id)
+    yield check.passed(f"{identity.site_name} as {identity.user_name}", install=install.id)
     yield from _tested(assumptions.of_eloqua(stack.store), client, install)
 
 
@@ -36,7 +36,7 @@ def responsys(stack: Stack, install: Install) -> Iterator[Finding]:
 
     A refusal is stored, so that neither a worker nor the next run tries those credentials again.
     """
-    check = "Responsys is connected"
+    check = Check("Responsys is connected", "Responsys cannot be used")
     remedy = f"Run `elqrelay responsys connect --install {install.id}`, or use the configure page"
     over_soap = install.responsys_api == "soap"
     try:
@@ -48,7 +48,7 @@ def responsys(stack: Stack, install: Install) -> Iterator[Finding]:
         yield _disconnected(check, install, error, remedy)
         return
     detail = f"{install.responsys_user} at {install.responsys_url}, over {install.responsys_api}"
-    yield Finding(check, detail=detail, install=install.id)
+    yield check.passed(detail, install=install.id)
     if not over_soap:  # the tests use REST, where a SOAP user's login might be refused
         yield from _tested(assumptions.of_responsys(install), client, install)
 
@@ -60,11 +60,14 @@ def feed(stack: Stack, install: Install) -> Iterator[Finding]:
         return
     read = (f"{e.type} to {e.read_through:%F %R}" for e in status.types if e.read_through)
     detail = f"Read, in UTC: {', '.join(read) or 'nothing yet'}"
-    yield Finding("Responsys's events come back", detail=detail, install=install.id)
-    level: Status = "failed" if status.problem or status.is_silent else "warning"
+    yield Finding(
+        "Responsys's events come back", "ok", detail, "", install.id, "The feed is set up"
+    )
+    check = Check("The feed needs no attention", "The feed needs attention")
+    has_stopped = bool(status.problem or status.is_silent)
     advice = 'See "A silent feed" and "A held load" in the runbook'
     for problem in status.problems():
-        yield Finding("The feed needs no attention", level, problem, advice, install.id)
+        yield check.failed(problem, advice, essential=has_stopped, install=install.id)
 
 
 def _require_usable(stack: Stack, install: Install, vendor: str) -> None:
@@ -72,22 +75,23 @@ def _require_usable(stack: Stack, install: Install, vendor: str) -> None:
         raise NotAuthorised(problem)
 
 
-def _disconnected(check: str, install: Install, error: VendorError, remedy: str) -> Finding:
+def _disconnected(check: Check, install: Install, error: VendorError, remedy: str) -> Finding:
     advice = _TRY_LATER if isinstance(error, Unavailable) else remedy
-    return Finding(check, "failed", str(error), advice, install.id)
+    return check.failed(str(error), advice, install=install.id)
 
 
 def _tested(
     claims: Sequence[Assumption[Client]], client: Client, install: Install
 ) -> Iterator[Finding]:
     for each in claims:
-        status: Status = "failed" if each.essential else "warning"
         try:
-            yield Finding(each.claim, detail=each.test(client), install=install.id)
+            yield each.check.passed(each.test(client), install=install.id)
         except (Untested, Unavailable) as error:
             advice = _TRY_LATER if isinstance(error, Unavailable) else ""
-            yield Finding(each.claim, "warning", f"Not tested: {error}", advice, install.id)
+            yield each.check.untested(str(error), advice, install=install.id)
         except (Broken, VendorError) as error:
-            yield Finding(each.claim, status, str(error), each.otherwise, install.id)
+            yield each.check.failed(
+                str(error), each.otherwise, essential=each.essential, install=install.id
+            )
             if isinstance(error, NotAuthorised):
                 return  # another call could mean another refused login
