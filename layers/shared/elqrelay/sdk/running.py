@@ -8,8 +8,9 @@ from typing import Any
 
 from markupsafe import escape
 
-from elqrelay.errors import NotAuthorised, NotFound, Refused, Unavailable, VendorError
+from elqrelay.errors import AnswerLost, NotAuthorised, NotFound, Refused, Unavailable, VendorError
 from elqrelay.outcome import Outcome, Result
+from elqrelay.sdk import outside
 from elqrelay.sdk.call import Call, as_text
 from elqrelay.sdk.context import Context, Step
 from elqrelay.sdk.fields import MAX_WRITES, id_field, writable
@@ -114,6 +115,7 @@ def _answers(
     service: Service, group: list[Record], step: Step[Any], until: float | None
 ) -> list[object]:
     started = time.time()
+    outside.effects.clear()
     try:
         for statement in service.writes.values():
             writable(statement, step.custom_object)
@@ -154,6 +156,12 @@ def _failure(service: Service, error: Exception, done: Run) -> Result:
     for kind, outcome in _OUTCOMES:
         if isinstance(error, kind):
             return Result(outcome, reason)
+    if isinstance(error, outside.ApiTrouble):
+        if service.repeatable and isinstance(error, AnswerLost):
+            return Result(None, reason)  # the others go on, in case this record is the cause
+        done.outage = error
+        may_be_done = outside.effects and not service.repeatable
+        return Result(Outcome.UNKNOWN, reason) if may_be_done else NOT_TRIED
     if isinstance(error, Unavailable | NotAuthorised):
         done.outage = error
     elif error not in done.bugs:
