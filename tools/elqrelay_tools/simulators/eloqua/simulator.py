@@ -3,7 +3,7 @@
 import re
 import threading
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 from wsgiref.types import StartResponse, WSGIEnvironment
@@ -53,7 +53,7 @@ class EloquaSimulator:
         self.sites: dict[str, Site] = {}
         self.signed_in: Site | None = None
         self.requests: list[Received] = []
-        self.outbox: Callable[[], list[dict[str, Any]]] | None = None
+        self.outbox: Callable[[], Sequence[object]] | None = None
         self.feed: FeedControls | None = None
         # A test with a clock of its own sets this, and slow syncs then end by that clock.
         self.schedule: Callable[[float, Callable[[], None]], None] | None = None

@@ -1,6 +1,5 @@
 """The page at the simulator's root, and what its buttons do."""
 
-from functools import partial
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlencode, urljoin
 
@@ -10,6 +9,7 @@ from jinja2 import Environment, PackageLoader
 
 from elqrelay_tools.simulators.eloqua.appcloud.registration import FIREHOSE_EVENTS
 from elqrelay_tools.simulators.eloqua.appcloud.steps import Step
+from elqrelay_tools.simulators.eloqua.console import choosing
 from elqrelay_tools.simulators.eloqua.console.feed import unmailable
 from elqrelay_tools.simulators.eloqua.data.tables import Table
 from elqrelay_tools.simulators.eloqua.refusals import SimulatorError
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from elqrelay_tools.simulators.eloqua.simulator import EloquaSimulator
 
 NAME = "console"
-MAX_SAMPLE = 10_000
 SHOWN_ROWS = 25
 
 
@@ -48,7 +47,9 @@ def blueprint(eloqua: "EloquaSimulator") -> Blueprint:
             feed=eloqua.feed,
             unmailable=unmailable(site.contacts) if site else [],
             shown=SHOWN_ROWS,
-            most=MAX_SAMPLE,
+            most=choosing.MOST,
+            paths=choosing.paths,
+            known=choosing.newest_addresses(site) if site else [],
             frame=frame,
             note=request.args.get("note"),
             problem=problem,
@@ -79,12 +80,14 @@ def _act(eloqua: "EloquaSimulator", site: Site, action: str) -> str:
             orders = _orders(site) if form.get("entity") == "orders" else None
             return f"Added {site.add_step(form['service'], custom_object=orders).service.name}."
         case "run":
-            step, count = _step(site), form.get("count", 0, type=int)
-            if not 1 <= count <= MAX_SAMPLE:
-                raise SimulatorError(f"Push from 1 to {MAX_SAMPLE:,} records at a time")
-            step.check_ready()
-            step.run(_samples(site, step.table, count))
-            return f"Pushed {count:,} into {step.service.name}."
+            step = _ready(site)
+            return _push(step, choosing.samples(site, step.table, form.get("count", 0, type=int)))
+        case "push":
+            step = _ready(site)
+            return _push(step, choosing.by_address(site, step.table, form.get("addresses", "")))
+        case "onward":
+            step = _ready(site, "to")
+            return _push(step, choosing.leaving(_step(site), form.get("path", ""), step.table))
         case "toggle":
             step = _step(site)
             (step.deactivate() if step.asset.active else step.activate()).expect_ok()
@@ -127,8 +130,19 @@ def _steps(site: Site) -> list[Step]:
     return [step for step in list(site.steps.values()) if not step.deleted]
 
 
-def _step(site: Site) -> Step:
-    step = site.steps.get(request.values.get("step", ""))
+def _push(step: Step, records: list[int]) -> str:
+    step.run(records)
+    return f"Pushed {len(records):,} into {step.service.name}."
+
+
+def _ready(site: Site, parameter: str = "step") -> Step:
+    step = _step(site, parameter)
+    step.check_ready()
+    return step
+
+
+def _step(site: Site, parameter: str = "step") -> Step:
+    step = site.steps.get(request.values.get(parameter, ""))
     if not step or step.deleted:
         raise SimulatorError("That step no longer exists")
     return step
@@ -137,22 +151,6 @@ def _step(site: Site) -> Step:
 def _orders(site: Site) -> Table:
     named = (table for table in site.custom_objects.values() if table.name == "Orders")
     return next(named, None) or site.add_custom_object("Orders", ["Email", "Item"])
-
-
-def _samples(site: Site, table: Table, count: int) -> list[int]:
-    """New records, among them the awkward ones that every real campaign has."""
-    contacts = site.generate_contacts(count)
-    change = partial(site.update_record, site.contacts)
-    for contact in contacts[4::10]:
-        change(contact, {"subscribed": False})
-    for contact in contacts[7::10]:
-        change(contact, {"C_EmailAddress": f"contact{contact}@invalid"})
-    if table is site.contacts:
-        return list(contacts)
-    key = table.fields[0].key
-    return site.add_records(
-        table, ({key: _address(site.contacts, id), "contact": id} for id in contacts)
-    )
 
 
 def _address(table: Table, record: int) -> str:
