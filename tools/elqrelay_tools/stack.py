@@ -14,6 +14,7 @@ from elqrelay.installs import configuring, eloqua_access
 from elqrelay.installs.configuring import InvalidSettings
 from elqrelay.installs.connections import Connections, vendor_http
 from elqrelay.responsys import Responsys
+from elqrelay.sdk.service import Service
 from elqrelay.store import Store
 from elqrelay.store.environment import Environment
 from elqrelay.store.installs import Install
@@ -88,10 +89,18 @@ class Stack:
                 raise NotThere(f"No authorised install has the instance {instance_id}")
         raise NotThere(f"Several installs have the instance {instance_id}: add --install")
 
-    def configure(self, instance: Instance, settings: Mapping[str, Any]) -> None:
+    def service(self, instance: Instance) -> Service:
         from elqrelay.delivery.worker import service_named
         from elqrelay_services import app
 
+        if not (service := service_named(self.store, app, instance.service)):
+            raise NotThere(
+                f"This copy of the app has no service {instance.service}. "
+                "Run the command from the checkout that the stack was deployed from"
+            )
+        return service
+
+    def configure(self, instance: Instance, settings: Mapping[str, Any]) -> None:
         if instance.service == FEEDBACK:
             raise NotThere("That step is the app's own. `elqrelay feedback settings` sets it")
         if instance.service == SEND_QUEUE:
@@ -99,11 +108,7 @@ class Stack:
             settings = {"transactional": is_transactional, **settings}
             if settings["transactional"] is not is_transactional:
                 raise InvalidSettings({("transactional",): "Each message says this for itself"})
-        if not (service := service_named(self.store, app, instance.service)):
-            raise NotThere(
-                f"This copy of the app has no service {instance.service}. "
-                "Run the command from the checkout that the stack was deployed from"
-            )
+        service = self.service(instance)
         connections = Connections(self.store, instance.install, timeout=60)
         configuring.configure(
             self.store, connections, service, instance, settings, by=self.operator

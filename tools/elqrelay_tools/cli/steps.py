@@ -1,11 +1,11 @@
 """`elqrelay step`: a step's settings and its brakes."""
 
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from elqrelay_tools.cli import step_show
 from elqrelay_tools.cli.settings_files import read_settings
 from elqrelay_tools.cli.stack import DEFAULT_STACK, OnlyInstall, StackName, open_stack
 from elqrelay_tools.cli.terminal import (
@@ -14,7 +14,6 @@ from elqrelay_tools.cli.terminal import (
     Yes,
     confirm,
     out,
-    print_json,
     print_rows,
 )
 
@@ -69,15 +68,7 @@ def list_steps(
     print_rows(headers, rows, as_json=as_json)
 
 
-@step_cli.command()
-def show(
-    instance: InstanceId,
-    install: OnlyInstall = None,
-    as_json: AsJson = False,
-    stack_name: StackName = DEFAULT_STACK,
-) -> None:
-    """Print a step's settings, secrets too, as JSON that `step configure` takes back."""
-    print_json(json.loads(open_stack(stack_name).instance(instance, install).settings or "{}"))
+step_cli.command()(step_show.show)
 
 
 @step_cli.command()
