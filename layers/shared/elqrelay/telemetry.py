@@ -15,6 +15,10 @@ R = TypeVar("R")
 
 logger = Logger(service="elqrelay")
 
+# Adds an exception's whole text to its log line. The workers of `elqrelay local` set this, from
+# code that is never deployed, so no parameter or variable can turn it on in AWS.
+explain: Callable[[BaseException], str] | None = None
+
 
 class Failed(Exception):
     """Stands in for an exception whose message may quote personal data."""
@@ -44,7 +48,8 @@ def describe(error: BaseException) -> str:
 def log_failure(message: str, error: BaseException) -> None:
     frames = traceback.extract_tb(error.__traceback__)
     where = [f"{frame.filename}:{frame.lineno} in {frame.name}" for frame in frames]
-    logger.error(message, error=describe(error), frames=where)
+    whole = {"traceback": explain(error)} if explain else {}
+    logger.error(message, error=describe(error), frames=where, extra=whole)
 
 
 def entry_point(handler: Callable[[Event, Any], R]) -> Callable[[Event, Any], R]:

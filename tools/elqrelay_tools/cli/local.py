@@ -24,6 +24,7 @@ def demo(
     as_json: AsJson = False,
 ) -> None:
     """Deploy the template locally, run a campaign out and back, and show what each vendor got."""
+    _prepare()
     with _running() as local:
         from elqrelay_tools.local.customer import Customer
         from elqrelay_tools.local.demo import run_campaign
@@ -62,41 +63,54 @@ def local(
     time_scale: Annotated[
         float, typer.Option(min=0.001, max=1, help="Shortens every wait; 1 is real time.")
     ] = 0.02,
+    connected: Annotated[
+        bool, typer.Option("--connected", help="Start with the app installed and connected.")
+    ] = False,
 ) -> None:
-    """Keep the local stack and both simulators running, until interrupted."""
+    """Keep the local stack and both simulators running, and reload services as they are saved."""
     if ready_file and not ready_file.parent.is_dir():
         raise CommandError(f"The folder of {ready_file} does not exist")
+    if connected and eloqua_login_url:
+        raise CommandError("--connected installs in the simulator, so leave out --eloqua-login-url")
+    package = _prepare()
+    from elqrelay_tools.cli.watching import watch
+    from elqrelay_tools.local.customer import Customer
+    from elqrelay_tools.local.reloading import stamps
+
+    deployed = stamps(package)
     options = {"client_id": client_id, "client_secret": client_secret, "time_scale": time_scale}
     with (
         suppress(KeyboardInterrupt),
-        _running(eloqua_login_url=eloqua_login_url, **options) as running,
+        _running(eloqua_login_url=eloqua_login_url, is_watched=True, **options) as running,
     ):
         user, password = running.open_to_newcomers(export_every=10)
-        described = running.describe()
-        out.print(f"Try the app in the Eloqua simulator: {running.eloqua.url}/")
-        out.print(
-            f"Its Responsys account: {running.responsys.url}, user {user}, password {password}"
-        )
-        out.print(
-            f"Its event files: sftp://{user}@127.0.0.1:{running.responsys.sftp.port}/download, "
-            "with the private key on the simulator's page",
-            soft_wrap=True,
-        )
-        out.print("For commands in another shell:", soft_wrap=True)
-        variables = "AWS_ACCESS_KEY_ID=test AWS_SECRET_ACCESS_KEY=test AWS_DEFAULT_REGION=us-east-1"
-        out.print(f"  export AWS_ENDPOINT_URL={running.emulator.url} {variables}", soft_wrap=True)
+        if connected:
+            err.print("Installing the app, and connecting Responsys and its event files")
+            Customer(running, "DemoSite", account=running.responsys.accounts[user]).connect_feed()
+        _print_addresses(running, user, password)
+        out.print(f"Watching {package}. What services print or raise appears here.", soft_wrap=True)
         if ready_file:
             partial = ready_file.with_name(f".{ready_file.name}.partial")
-            partial.write_text(json.dumps(described, indent=2))
+            partial.write_text(json.dumps(running.describe(), indent=2))
             partial.replace(ready_file)  # so that nobody reads half of it
-        while True:
-            signal.pause()
+        watch(running, package, deployed)
+
+
+def _prepare() -> Path:
+    """Checks that the stack can start, and returns the services' folder."""
+    if not all(map(find_spec, ("ministack", "flask", "samtranslator"))):
+        raise CommandError("The local stack needs an extra: pip install 'elqrelay[local]'")
+    from elqrelay_tools.local.tracebacks import explain
+
+    try:
+        import elqrelay_services
+    except Exception as error:
+        raise CommandError(f"The services do not load.\n{explain(error)}") from None
+    return Path(elqrelay_services.__file__).parent
 
 
 @contextmanager
 def _running(**options: Any) -> Iterator["LocalStack"]:
-    if not all(map(find_spec, ("ministack", "flask", "samtranslator"))):
-        raise CommandError("The local stack needs an extra: pip install 'elqrelay[local]'")
     from elqrelay_tools.local.stack import LocalStack
 
     stops = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -111,6 +125,20 @@ def _running(**options: Any) -> Iterator["LocalStack"]:
     err.print("Deploying template.yaml to the AWS emulator")
     with LocalStack(**options) as running:
         yield running
+
+
+def _print_addresses(running: "LocalStack", user: str, password: str) -> None:
+    responsys = running.responsys
+    variables = "AWS_ACCESS_KEY_ID=test AWS_SECRET_ACCESS_KEY=test AWS_DEFAULT_REGION=us-east-1"
+    lines = (
+        f"Try the app in the Eloqua simulator: {running.eloqua.url}/",
+        f"Its Responsys account: {responsys.url}, user {user}, password {password}",
+        f"Its event files: sftp://{user}@127.0.0.1:{responsys.sftp.port}/download, "
+        "with the private key on the simulator's page",
+        "For commands in another shell:",
+        f"  export AWS_ENDPOINT_URL={running.emulator.url} {variables}",
+    )
+    out.print("\n".join(lines), soft_wrap=True)
 
 
 def _print_tally(tally: "Tally") -> None:

@@ -10,6 +10,7 @@ from elqrelay.responsys.account import Api
 from elqrelay.sdk.activity import Execution
 from elqrelay_tools.local.stack import LocalStack
 from elqrelay_tools.simulators.eloqua import Step
+from elqrelay_tools.simulators.responsys.account import Account as SimulatedAccount
 
 PASSWORD = "simulated-password"
 WELCOME = {
@@ -29,23 +30,24 @@ class Customer:
         *,
         api: Api = "rest",
         limits: dict[str, int] | None = None,
+        account: SimulatedAccount | None = None,
     ) -> None:
         self._local = local
         self.name = name
         self.site = local.eloqua.add_site(name)
         self.install = self.site.install()
-        self.account = local.responsys.add_account(name, PASSWORD, limits=limits)
-        self.connect(api=api)
+        self.account = account or local.responsys.add_account(name, PASSWORD, limits=limits)
+        self.connect(self.account.password, api)
 
     def connect(self, password: str = PASSWORD, api: Api = "rest") -> None:
         stack = self._local.stack
-        account = Account(self._local.responsys.url, self.name, password, api=api)
+        account = Account(self._local.responsys.url, self.account.user, password, api=api)
         install = stack.install(self.install)
         responsys_access.connect(stack.store, install, account, vendor_http(stack.store))
 
     def connect_feed(self) -> None:
         stack, key = self._local.stack, self.account.feed.private_key
-        server = feed_server.Server("127.0.0.1", self.name, self._local.responsys.sftp.port)
+        server = feed_server.Server("127.0.0.1", self.account.user, self._local.responsys.sftp.port)
         reader = stack.resources["FeedbackReader"]
         feed_server.connect(stack.store, self.install, server, key, by=self.name, function=reader)
 

@@ -15,8 +15,10 @@ from typing import Any
 import boto3
 from samtranslator.yaml_helper import yaml_parse
 
+from elqrelay.layer_files import deployed_files
 from elqrelay_tools import sources
 from elqrelay_tools.local.emulator import Emulator
+from elqrelay_tools.local.workspace import VARIABLE, Workspace
 from elqrelay_tools.stack import Stack
 
 ARTIFACTS = "elqrelay-artifacts"
@@ -37,13 +39,19 @@ def deploy(
     additions: Mapping[str, Sequence[Path]],
     project: Path | None = None,
     is_update: bool = False,
+    workspace: Workspace | None = None,
 ) -> None:
     """`additions` names more files to put in a layer's package, such as services to try out.
 
     `project` is the folder of another version to deploy, in place of this one.
+    With a `workspace`, each function runs inside the handler that shows output and reloads.
     """
     boto3.client("s3").create_bucket(Bucket=ARTIFACTS)
     template, root = read_template(project), project or sources.ROOT
+    if workspace:
+        defaults = template["Globals"]["Function"]
+        defaults["Handler"] = f"{__package__}.worker.handler"
+        defaults["Environment"]["Variables"][VARIABLE] = str(workspace.folder)
     for logical_id, resource in template["Resources"].items():
         properties = resource.setdefault("Properties", {})
         if "CodeUri" in properties:
@@ -130,7 +138,7 @@ def _folder(package: str) -> Path:
 def _layer(folder: Path, additions: Sequence[Path]) -> dict[str, Path]:
     """Only our own code: the emulator's workers see the packages of this interpreter."""
     package = folder.name
-    own = (path for path in folder.rglob("*") if path.is_file() and path.suffix != ".pyc")
+    own = deployed_files(folder)
     files = {f"python/{package}/{path.relative_to(folder)}": path for path in own}
     return files | {f"python/{package}/{path.name}": path for path in additions}
 

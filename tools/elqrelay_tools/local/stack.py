@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -16,6 +16,7 @@ from elqrelay_services import app
 from elqrelay_tools import registration
 from elqrelay_tools.local import deployment
 from elqrelay_tools.local.emulator import Emulator
+from elqrelay_tools.local.workspace import Workspace
 from elqrelay_tools.simulators.eloqua import EloquaSimulator
 from elqrelay_tools.simulators.eloqua.console.feed import FeedControls
 from elqrelay_tools.simulators.responsys import ResponsysSimulator
@@ -37,11 +38,13 @@ class LocalStack:
     worker_timeout: int = 30
     additions: Mapping[str, Sequence[Path]] = field(default_factory=dict)
     project: Path | None = None  # another version's folder, to deploy first
+    is_watched: bool = False  # its functions use `workspace`
 
     def __enter__(self) -> Self:
         with ExitStack() as running:
             self.emulator = running.enter_context(Emulator())
             running.enter_context(aws_pointed_at(self.emulator))
+            self.workspace = Workspace(self.emulator.folder)
             self.eloqua = running.enter_context(
                 EloquaSimulator(self.client_id, self.client_secret, time_scale=self.time_scale)
             )
@@ -75,7 +78,7 @@ class LocalStack:
     def open_to_newcomers(self, *, export_every: float | None = None) -> tuple[str, str]:
         """Make a Responsys account whose outbox and feed the Eloqua simulator's page shows."""
         account = self.responsys.add_account("demo", "demo")
-        self.eloqua.outbox = lambda: [asdict(message) for message in account.outbox[-200:]]
+        self.eloqua.outbox = lambda: account.outbox
         feed, sftp = account.feed, self.responsys.sftp
         self.eloqua.feed = FeedControls(
             reactions={
@@ -109,7 +112,12 @@ class LocalStack:
 
     def _deploy(self, parameters: Mapping[str, str]) -> None:
         deployment.deploy(
-            self.emulator, NAME, parameters, additions=self.additions, project=self.project
+            self.emulator,
+            NAME,
+            parameters,
+            additions=self.additions,
+            project=self.project,
+            workspace=self.workspace if self.is_watched else None,
         )
 
     def _parameters(self) -> dict[str, str]:

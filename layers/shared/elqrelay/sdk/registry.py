@@ -56,6 +56,10 @@ class App:
     def get(self, name: str) -> Service | None:
         return self._services.get(name)
 
+    def clear(self) -> None:
+        """For the local stack, which loads the services again after an edit."""
+        self._services.clear()
+
     def action(
         self,
         name: str,
