@@ -4,6 +4,7 @@ from unittest import mock
 
 from pydantic import BaseModel, Field, SecretStr
 
+from elqrelay.installs.sealing import MASK
 from tests.deploy.shell import output
 
 
@@ -25,4 +26,5 @@ def test_no_secret_is_printed_however_deep_or_long_forgotten():
     with mock.patch("elqrelay_tools.stack.Stack") as stack:
         stack().instance.return_value = SimpleNamespace(settings=json.dumps(stored))
         stack().service.return_value = SimpleNamespace(settings=Settings)
-        assert json.loads(output("step", "show", "--instance", "any")) == {"stepName": "Mine"}
+        shown = json.loads(output("step", "show", "--instance", "any"))
+    assert shown == {"stepName": "Mine", **dict.fromkeys(["apiToken", "headers", "logins"], MASK)}

@@ -91,9 +91,15 @@ def test_a_lost_answer_leaves_one_record_unknown_and_is_not_repeated(scene, exam
     assert desk.calls == 3
 
 
-def test_step_show_leaves_the_token_out(scene, example):
+def test_step_show_hides_the_token_and_step_configure_keeps_it(scene, example, tmp_path):
     step = scene.customer.add_step("open-ticket", {"token": TOKEN, "subject": "Ring"})
-    assert json.loads(scene.command("step", "show", "--instance", step.id)) == {"subject": "Ring"}
+    shown = scene.command("step", "show", "--instance", step.id)
+    assert json.loads(shown) == {"token": "**********", "subject": "Ring"}
+    (file := tmp_path / "step.json").write_text(shown)
+    assert "Configured" in scene.command("step", "configure", "--instance", step.id, "--file", file)
+    step.run([scene.contact()])
+    scene.stack.settle()
+    assert scene.results(step.id) == [DONE]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """`elqrelay step show`."""
 
-import json
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -18,26 +17,26 @@ def show(
     as_json: AsJson = False,
     stack_name: StackName = DEFAULT_STACK,
 ) -> None:
-    """Print a step's settings, without secrets, as JSON that `step configure` takes back."""
+    """Print a step's settings, with secrets masked, as JSON that `step configure` takes back."""
+    from elqrelay.installs.sealing import masked
+
     stack = open_stack(stack_name)
     step = stack.instance(instance, install)
-    stored = json.loads(step.settings or "{}")
-    # A setting that the service no longer has may have been a secret, so only known ones show.
-    plain = _plain_keys(stack.service(step).settings)
-    print_json({key: value for key, value in stored.items() if key in plain})
-    if left_out := [key for key in stored if key not in plain]:
-        err.print(f"Left out, as secret or no longer a setting: {', '.join(left_out)}")
+    service = stack.service(step)
+    settings = masked(service, step)
+    # One that the service has dropped may be a secret that was stored before they were sealed.
+    dropped = [key for key in settings if not _takes(service.settings, key)]
+    print_json({key: value for key, value in settings.items() if key not in dropped})
+    if dropped:
+        err.print(f"Left out, since the service has no such setting: {', '.join(dropped)}")
 
 
-def _plain_keys(model: type["BaseModel"]) -> set[str]:
-    """Each name under which a setting that holds no secret, at any depth, can be stored."""
-    from pydantic import AliasChoices, TypeAdapter
+def _takes(model: type["BaseModel"], key: str) -> bool:
+    from pydantic import AliasChoices, AliasPath
 
-    keys: set[str] = set()
-    for name, field in model.model_fields.items():
-        schema = TypeAdapter(field.rebuild_annotation()).json_schema()
-        if '"writeOnly": true' not in json.dumps(schema):
-            alias = field.validation_alias
-            aliases = alias.choices if isinstance(alias, AliasChoices) else [alias]
-            keys |= {name, *(each for each in aliases if isinstance(each, str))}
-    return keys
+    names: list[object] = [*model.model_fields]
+    for field in model.model_fields.values():
+        alias = field.validation_alias
+        choices = alias.choices if isinstance(alias, AliasChoices) else [alias]
+        names += [each.path[0] if isinstance(each, AliasPath) else each for each in choices]
+    return key in names or model.model_config.get("extra") == "allow"
