@@ -22,6 +22,7 @@ CALL = "Responsys answered mergeTriggerEmail with"
         ),
         ("ReadTimeout: HTTPSConnectionPool(", "The system that this step calls did not answer"),
         ("UndefinedError: 'name' is undefined", "The step's template has a mistake"),
+        ("desk.example answered 422: {}", "desk.example refused the request, with the status 422"),
         ("KeyError: 'tier'", "The step's code met an error, KeyError"),
     ],
 )

@@ -4,10 +4,12 @@ from elqrelay_tools import sources
 
 SERVICE = '@app.action("a")\ndef a(record, step): pass\n'
 DEPLOYED = {"mine.py": SERVICE, "ab_test.py": SERVICE, "test_send.py": SERVICE, "parts/a.html": ""}
+DEPLOYED["split_test.py"] = "def arm(record): pass\n"  # which a service imports
 LEFT_OUT = {
     "test_mine.py": "def test_it(): pass\n",
     "mine_test.py": f"import pytest\n{SERVICE}",
-    **dict.fromkeys(["conftest.py", "tests/data.json", "parts/test_a.py"], ""),
+    **dict.fromkeys(["conftest.py", "tests/data.json"], ""),
+    "parts/test_a.py": "class TestIt: pass\n",
     **dict.fromkeys([".mine.py.swp", "mine.py~", "__pycache__/mine.pyc"], ""),
 }
 

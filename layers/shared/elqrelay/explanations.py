@@ -110,6 +110,12 @@ _CAUSES = (
     ),
     (r"^Eloqua answered 429 ", "Eloqua is too busy", _PASSING),
     (r"^Eloqua answered (5\d\d|408) ", "Eloqua is down, or met an error of its own", _PASSING),
+    (r"^([a-z\d.-]+) answered 5\d\d$", r"\1 met an error of its own", _PASSING),
+    (
+        r"^([a-z\d.-]+) answered (4\d\d)(?!: check|: it is busy)",
+        r"\1 refused the request, with the status \2",
+        _ENGINEER,
+    ),
     (r"^Could not connect to (\S+) \(\w+\)$", r"Could not connect to \1", _PASSING),
     (r"^No answer from (\S+) \(\w+\)$", r"No answer came from \1", _PASSING),
     (

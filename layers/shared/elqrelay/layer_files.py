@@ -5,6 +5,7 @@ from pathlib import Path
 
 _TEST_NAME = re.compile(r"test_.*\.py|.*_test\.py")
 _REGISTERS = re.compile(rb"^@app\.", re.MULTILINE)
+_DEFINES_TESTS = re.compile(rb"^(def test|class Test|class \w+\(.*TestCase)", re.MULTILINE)
 _IMPORTS_TEST_TOOLS = re.compile(rb"^(from|import) (pytest|elqrelay\.testing)\b", re.MULTILINE)
 
 
@@ -18,13 +19,14 @@ def deployed_files(package: Path) -> list[Path]:
 
 
 def is_test(path: Path) -> bool:
-    """A service may be named like a test, as `ab_test.py` is, so the name alone cannot decide."""
+    """A service or its module may be named like a test, as `ab_test.py` is."""
     if path.name in ("tests", "tests.py", "conftest.py"):
         return True
     if not (_TEST_NAME.fullmatch(path.name) and path.is_file()):
         return False
     source = path.read_bytes()
-    return bool(_IMPORTS_TEST_TOOLS.search(source) or not _REGISTERS.search(source))
+    has_only_tests = _DEFINES_TESTS.search(source) and not _REGISTERS.search(source)
+    return bool(has_only_tests or _IMPORTS_TEST_TOOLS.search(source))
 
 
 def _is_leftover(name: str) -> bool:

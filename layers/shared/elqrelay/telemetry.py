@@ -17,7 +17,7 @@ logger = Logger(service="elqrelay")
 
 # Adds an exception's whole text to its log line. The workers of `elqrelay local` set this, from
 # code that is never deployed, so no parameter or variable can turn it on in AWS.
-explain: Callable[[BaseException], str] | None = None
+whole_text: Callable[[BaseException], str] | None = None
 
 
 class Failed(Exception):
@@ -48,7 +48,7 @@ def describe(error: BaseException) -> str:
 def log_failure(message: str, error: BaseException) -> None:
     frames = traceback.extract_tb(error.__traceback__)
     where = [f"{frame.filename}:{frame.lineno} in {frame.name}" for frame in frames]
-    whole = {"traceback": explain(error)} if explain else {}
+    whole = {"traceback": whole_text(error)} if whole_text else {}
     logger.error(message, error=describe(error), frames=where, extra=whole)
 
 

@@ -100,12 +100,12 @@ def _prepare() -> Path:
     """Checks that the stack can start, and returns the services' folder."""
     if not all(map(find_spec, ("ministack", "flask", "samtranslator"))):
         raise CommandError("The local stack needs an extra: pip install 'elqrelay[local]'")
-    from elqrelay_tools.local.tracebacks import explain
+    from elqrelay_tools.local.tracebacks import for_its_author
 
     try:
         import elqrelay_services
     except Exception as error:
-        raise CommandError(f"The services do not load.\n{explain(error)}") from None
+        raise CommandError(f"The services do not load.\n{for_its_author(error)}") from None
     return Path(elqrelay_services.__file__).parent
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from elqrelay_tools.cli.executions import OnlyInstance, _pages
+from elqrelay_tools.cli.executions import OnlyInstance, find_pages
 from elqrelay_tools.cli.log_lines import LogPrinter
 from elqrelay_tools.cli.stack import DEFAULT_STACK, OnlyInstall, StackName, open_stack
 from elqrelay_tools.cli.terminal import AsJson, err, print_json
@@ -85,7 +85,7 @@ def _of_execution(
     from elqrelay.store.pages import CLOSED
     from elqrelay_tools.logs import Log, of_execution, pattern_for, without_later_work
 
-    pages = _pages(stack, id, instance, install)
+    pages = find_pages(stack, id, instance, install)
     execution, step = pages[0].execution, pages[0].instance
     start = max(start, min(page.received for page in pages) - _CLOCKS_DIFFER)
     log = Log(stack.outputs["LogGroupName"], start, pattern_for(execution, step))

@@ -5,7 +5,7 @@ import traceback
 from elqrelay_tools.local.workspace import PACKAGE
 
 
-def explain(error: BaseException) -> str:
+def for_its_author(error: BaseException) -> str:
     """Its traceback and message, without the frames that only lead to the author's own code."""
     from elqrelay.sdk.mistakes import ServiceError  # some functions start without pydantic
 

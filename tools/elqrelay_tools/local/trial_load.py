@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from elqrelay_tools.local.tracebacks import explain
+from elqrelay_tools.local.tracebacks import for_its_author
 from elqrelay_tools.local.workspace import PACKAGE
 
 PATIENCE = 10  # seconds, as many as Lambda gives a function to load
@@ -63,7 +63,7 @@ def _main(base_url: str) -> None:
         import_module(PACKAGE)
         answer = {"forms": forms(base_url, app)}
     except (Exception, SystemExit) as error:
-        answer = {"mistake": explain(error)}
+        answer = {"mistake": for_its_author(error)}
     _answer(Path(version)).write_text(json.dumps(answer))
 
 

@@ -14,7 +14,7 @@ from importlib import import_module, invalidate_caches
 from pathlib import Path
 from typing import Any, TextIO
 
-from elqrelay_tools.local.tracebacks import explain
+from elqrelay_tools.local.tracebacks import for_its_author
 from elqrelay_tools.local.workspace import PACKAGE, VARIABLE, Workspace
 
 
@@ -49,7 +49,7 @@ def _load() -> Any:
         _use_latest_services()
         return import_module("app").handler
     except Exception as error:  # what loaded on trial can still fail under a function's role
-        print(f"The function did not load:\n{explain(error)}")
+        print(f"The function did not load:\n{for_its_author(error)}")
         raise
 
 
@@ -74,7 +74,7 @@ def _use_latest_services() -> None:
 def _show_more_in_logs() -> None:
     from elqrelay import telemetry
 
-    telemetry.explain = explain
+    telemetry.whole_text = for_its_author
     logging.getLogger(telemetry.logger.name).propagate = False  # it has a handler of its own
     logging.basicConfig(level=logging.INFO, format="%(levelname)s %(name)s: %(message)s")
     logging.getLogger(PACKAGE).setLevel(logging.DEBUG)
