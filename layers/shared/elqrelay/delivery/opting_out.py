@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from elqrelay.people import standing
 from elqrelay.people.consent import ADDRESS
+from elqrelay.people.drafts import EMAIL
 from elqrelay.people.persons import Person
 from elqrelay.responsys import MAX_ROWS, MergeMembers, Pending, Recipient
 from elqrelay.sdk.context import Step
@@ -19,8 +20,6 @@ from elqrelay.store import Store
 from elqrelay.store.environment import HOUR
 from elqrelay.store.events import Event, Type
 from elqrelay.store.instances import FEEDBACK
-
-PERMISSION = "EMAIL_PERMISSION_STATUS_"
 
 
 class Settings(BaseModel):
@@ -34,9 +33,9 @@ def _opt_out(store: Store, records: list[Record], step: Step[Settings]) -> list[
         raise Suppress("The install no longer names a list")
     addresses = [record["address"].strip() for record in records]
     back = _subscribed_again(records, step)
-    members = step.responsys.members(name, addresses, fields=["RIID_", PERMISSION])
+    members = step.responsys.members(name, addresses, fields=["RIID_", EMAIL.permission])
     riids = {
-        address: [str(each["RIID_"]) for each in found if each[PERMISSION] != "O"]
+        address: [str(each["RIID_"]) for each in found if each[EMAIL.permission] != "O"]
         for address, found in members.items()
         if address not in back
     }
@@ -74,7 +73,7 @@ def _merge(step: Step[Any], name: str, riids: list[str]) -> dict[str, Verdict]:
     operation = MergeMembers(name, match="RIID_", update=True, insert=False, opt_in=False)
     failures: dict[str, Verdict] = {}
     for some in (riids[start : start + MAX_ROWS] for start in range(0, len(riids), MAX_ROWS)):
-        rows = [Recipient({"RIID_": riid, PERMISSION: "O"}) for riid in some]
+        rows = [Recipient({"RIID_": riid, EMAIL.permission: "O"}) for riid in some]
         results = step.responsys.submit(operation, rows, expires_in=60)
         if isinstance(results, Pending):  # the next look at the profiles will tell
             failures |= dict.fromkeys(some, RetryLater("Responsys has queued the opt-out"))

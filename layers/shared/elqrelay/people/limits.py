@@ -22,9 +22,8 @@ from elqrelay.store import Store
 from elqrelay.store.environment import DAY
 from elqrelay.store.ledger import Entry
 from elqrelay.store.pages import PageId
-from elqrelay.store.table import Key
+from elqrelay.store.table import READERS, Key
 
-READERS = 8
 UNDECIDED = Result(None, "Another message to this person is on its way")
 
 

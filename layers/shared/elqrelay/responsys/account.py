@@ -38,7 +38,7 @@ class Account:
                 raise ValueError("A private key needs the server's certificate beside it")
             from elqrelay.responsys.certificates import Handshake
 
-            Handshake(self)  # Refuses a key or certificate that cannot be read.
+            Handshake(self.private_key, self.server_certificate)  # Refuses what cannot be read.
 
     def host(self, kind: Literal["rest", "soap"]) -> str:
         """Where to log in. The older pods serve REST at loginN and SOAP at wsN."""

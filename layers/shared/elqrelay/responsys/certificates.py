@@ -8,15 +8,14 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import padding, rsa, utils
 
 from elqrelay.errors import NotAuthorised
-from elqrelay.responsys.account import Account
 
 
 class Handshake:
     """One login's cryptography: RSA with PKCS#1 v1.5 signature padding, and no hash."""
 
-    def __init__(self, account: Account) -> None:
-        self._our_key = _private_key(account.private_key or "")
-        self._server_key = _public_key(account.server_certificate or "")
+    def __init__(self, private_key: str | None, server_certificate: str | None) -> None:
+        self._our_key = _private_key(private_key or "")
+        self._server_key = _public_key(server_certificate or "")
         self.challenge = secrets.token_bytes(32)
 
     def answer(self, proof: bytes, server_challenge: bytes) -> bytes:

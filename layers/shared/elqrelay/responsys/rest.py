@@ -67,7 +67,8 @@ class Rest:
     def _exchange_challenges(self) -> Any:
         from elqrelay.responsys.certificates import Handshake
 
-        handshake = Handshake(self._connection.account)
+        account = self._connection.account
+        handshake = Handshake(account.private_key, account.server_certificate)
         server = self._authenticate(
             None, auth_type="server", client_challenge=_encode(handshake.challenge)
         )

@@ -7,9 +7,7 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 from elqrelay.store.ledger import Entry
-from elqrelay.store.table import Item, Key, Table
-
-READERS = 8
+from elqrelay.store.table import READERS, Item, Key, Table
 
 
 class Type(StrEnum):

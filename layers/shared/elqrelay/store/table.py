@@ -20,6 +20,7 @@ Write = tuple[str, dict[str, Any]]
 
 NEW = Attr("pk").not_exists()
 EXISTS = Attr("pk").exists()
+READERS = 8  # threads, for the queries of many people at once
 
 
 @dataclass(kw_only=True)

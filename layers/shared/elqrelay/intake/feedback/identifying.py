@@ -13,6 +13,7 @@ from elqrelay.installs.connections import Connections
 from elqrelay.installs.feed_settings import FeedSettings
 from elqrelay.intake.feedback.campaigns import Campaigns
 from elqrelay.intake.feedback.rows import Row
+from elqrelay.people.drafts import EMAIL
 from elqrelay.people.evidence import NOT_SENT, OPTED_OUT
 from elqrelay.people.persons import Person
 from elqrelay.responsys.members import Member
@@ -21,8 +22,7 @@ from elqrelay.store.events import Event, Type
 
 FOR_ELOQUA = (*OPTED_OUT, Type.BOUNCE)
 BOUNCES = (Type.BOUNCE, Type.SOFT_BOUNCE)
-_ADDRESS, _DELIVERABLE = "EMAIL_ADDRESS_", "EMAIL_DELIVERABILITY_STATUS_"
-_PERMISSION = "EMAIL_PERMISSION_STATUS_"
+_DELIVERABLE = "EMAIL_DELIVERABILITY_STATUS_"
 MAX_REASON = 150
 
 
@@ -102,19 +102,19 @@ class Identifier:
         """`members` are the profiles that have the row's RIID, by their lists."""
         campaign, person = self._campaigns.get(row.campaign), self._digest(row.address)
         for name, member in members.items():
-            address = member[_ADDRESS] or ""
+            address = member[EMAIL.column] or ""
             is_same = self._digest(address) in {person, owner} - {""}
             is_dead = row.type == Type.BOUNCE and member[_DELIVERABLE] == "U" and not owner
             if address and (is_same or is_dead or (name in self._whole_lists and not row.address)):
                 is_ours = bool(campaign and campaign.is_sent) or name in self._whole_lists
                 event = self._event(row, self._digest(address))
-                is_in = self._is_old(row) and member[_PERMISSION] == "I"
+                is_in = self._is_old(row) and member[EMAIL.permission] == "I"
                 return Found(event, address, is_ours and row.type in FOR_ELOQUA, has_opted_in=is_in)
         if not campaign:
             return None
         if owner:  # their address has changed since, and the old one is known only by its digest
             return Found(self._event(row, owner), "", is_for_eloqua=False)
-        addresses = {each[_ADDRESS] or "" for each in members.values()} or {row.address}
+        addresses = {each[EMAIL.column] or "" for each in members.values()} or {row.address}
         if len(addresses) > 1 or not (person := self._digest(address := addresses.pop())):
             return None
         is_ours = campaign.is_sent and row.type in FOR_ELOQUA
@@ -136,7 +136,7 @@ class Identifier:
         return self._whole_lists
 
     def _members(self, name: str, riids: set[str]) -> dict[str, list[Member]]:
-        fields = [_ADDRESS, _DELIVERABLE, _PERMISSION]
+        fields = [EMAIL.column, _DELIVERABLE, EMAIL.permission]
         with suppress(NotFound):  # the list has been deleted
             return self._connections.responsys.members(name, riids, by="RIID_", fields=fields)
         return {}

@@ -89,7 +89,7 @@ class Channel:
         from elqrelay.responsys.certificates import Handshake
 
         account = self._connection.account
-        handshake = Handshake(account)
+        handshake = Handshake(account.private_key, account.server_certificate)
         opening = {"username": account.user, "client_challenge": _signed_bytes(handshake.challenge)}
         server, cookie = self._authenticate("authenticateServer", opening, ServerAuthResult)
         proof = handshake.answer(
