@@ -4,7 +4,11 @@ from elqrelay_tools import sources
 
 SERVICE = '@app.action("a")\ndef a(record, step): pass\n'
 DEPLOYED = {"mine.py": SERVICE, "ab_test.py": SERVICE, "test_send.py": SERVICE, "parts/a.html": ""}
-DEPLOYED["split_test.py"] = "def arm(record): pass\n"  # which a service imports
+DEPLOYED |= {
+    "split.py": "from elqrelay_services.split_test import test_group\n",
+    "split_test.py": "def test_group(email): pass\n",
+    "test_data.py": "ROWS = []\n",
+}
 LEFT_OUT = {
     "test_mine.py": "def test_it(): pass\n",
     "mine_test.py": f"import pytest\n{SERVICE}",

@@ -1,7 +1,7 @@
 """A step's secrets are sealed in the table, and appear in no reason."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 from urllib.parse import quote, quote_plus
 
@@ -245,3 +245,35 @@ def test_a_waiting_record_is_found_by_its_number_whatever_a_secret_must_look_lik
     scene.command("step", "pause", "--instance", step.id)
     scene.stack.clock.run(60)
     assert "Paused by" in scene.command("person", "show", "+447400123456", "--json")
+
+
+def test_a_check_that_fails_prints_no_saved_secret_and_spares_what_is_beside_one(
+    scene, services, tmp_path
+):
+    def check(step):
+        if step.settings.region == "us":
+            raise KeyError(step.settings.token.get_secret_value())
+        if step.settings.login:
+            raise Misconfigured("The user api has no access")
+
+    services.action("mine", settings=Settings, check=check)(lambda record, step: None)
+    scene.stack.eloqua.register(registration.forms(scene.stack.base_url, services))
+    step, file = scene.customer.add_step("mine", {"token": TOKEN}), tmp_path / "step.json"
+    for more, ending in (
+        ({"region": "us"}, "check raised KeyError: '[secret]'"),
+        ({"login": {"user": "api", "password": "pw"}}, "The user api has no access"),
+    ):
+        file.write_text(json.dumps({"token": MASK} | more))
+        assert scene.command("step", "configure", "--instance", step.id, "--file", file).endswith(
+            ending
+        )
+
+
+def test_the_mask_keeps_a_value_that_is_no_longer_a_secret(scene, services, used):
+    class Plain(BaseModel):
+        token: str
+
+    step = scene.customer.add_step("mine", {"token": TOKEN})
+    services._services["mine"] = replace(services.get("mine"), settings=Plain)
+    scene.customer.configure(step, scene.json("step", "show", "--instance", step.id))
+    assert scene.json("step", "show", "--instance", step.id) == {"token": TOKEN}

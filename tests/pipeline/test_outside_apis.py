@@ -9,7 +9,7 @@ import pytest
 from flask import Flask, request
 from pydantic import SecretStr
 
-from elqrelay import call_api
+from elqrelay import RetryLater, call_api
 from elqrelay.testing import run
 from elqrelay_tools.simulators.server import Server, drop_connection
 
@@ -165,3 +165,34 @@ def test_the_guides_test_passes(example, monkeypatch, case):
     guide = import_module("examples.test_open_ticket")
     test = guide.test_a_contact_waits_unless_a_ticket_may_have_been_opened
     test(*test.pytestmark[0].args[1][case], monkeypatch)
+
+
+@pytest.mark.parametrize("batch", [False, True])
+def test_no_retry_repeats_a_call_that_worked_before_one_that_was_refused(
+    scene, services, desk, batch
+):
+    @services.action("mine", fields=EMAIL, batch=batch)
+    def twice(given, step):
+        for record in given if batch else [given, given]:
+            post(desk, record)
+
+    desk.answers = [None, ("No", 422)]
+    results = scene.run("mine", {}, scene.customer.add_people(2 if batch else 1))
+    scene.retry()
+    assert ({outcome for outcome, _ in results}, len(desk.tickets)) == ({"unknown"}, 1)
+
+
+def test_asking_to_wait_after_a_call_that_worked_does_not_repeat_it(services, desk):
+    @services.action("mine", fields=EMAIL)
+    def later(record, step):
+        post(desk, record)
+        raise RetryLater("Not ready")
+
+    assert trials(later) == [("unknown", "Not ready")] * 2
+
+
+def test_a_steps_wrong_token_is_not_the_installs_lost_credentials(scene, example):
+    with mock.patch("elqrelay.delivery.worker.count") as count:
+        scene.start("open-ticket", {"token": "wrong"}, [scene.contact()])
+        scene.wait(120)
+    assert ("401" in scene.problem, count.call_args_list) == (True, [])

@@ -14,6 +14,9 @@ EXAMPLES = sorted(set((ROOT / "examples").glob("*.py")) - set((ROOT / "examples"
 @contextmanager
 def registered(paths=()):
     with mock.patch.dict(app._services):
+        for service in list(app):  # the guide has its reader copy the examples in
+            if service.function.__module__.rpartition(".")[2] in {each.stem for each in EXAMPLES}:
+                del app._services[service.name]
         for path in paths:
             spec = spec_from_file_location(path.stem, path)
             spec.loader.exec_module(module_from_spec(spec))

@@ -22,6 +22,7 @@ from elqrelay.store.environment import Environment
 from elqrelay.store.installs import Install
 from elqrelay.store.instances import FEEDBACK, SEND_QUEUE, SEND_QUEUE_STEPS, Instance
 from elqrelay_tools.errors import CommandError
+from elqrelay_tools.services import load_services
 
 
 class NotThere(CommandError):
@@ -93,9 +94,8 @@ class Stack:
 
     def service(self, instance: Instance) -> Service:
         from elqrelay.delivery.worker import service_named
-        from elqrelay_services import app
 
-        if not (service := service_named(self.store, app, instance.service)):
+        if not (service := service_named(self.store, load_services(), instance.service)):
             raise NotThere(
                 f"This copy of the app has no service {instance.service}. "
                 "Run the command from the checkout that the stack was deployed from"

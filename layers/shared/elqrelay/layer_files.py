@@ -26,7 +26,15 @@ def is_test(path: Path) -> bool:
         return False
     source = path.read_bytes()
     has_only_tests = _DEFINES_TESTS.search(source) and not _REGISTERS.search(source)
-    return bool(has_only_tests or _IMPORTS_TEST_TOOLS.search(source))
+    return bool(has_only_tests or _IMPORTS_TEST_TOOLS.search(source)) and not _is_imported(path)
+
+
+def _is_imported(path: Path) -> bool:
+    statement = re.compile(
+        rf"^\s*(from|import) .*\b{re.escape(path.stem)}\b".encode(), re.MULTILINE
+    )
+    others = (each for each in path.parent.glob("[!.#]*.py") if not _TEST_NAME.fullmatch(each.name))
+    return any(statement.search(each.read_bytes()) for each in others if each.name != "conftest.py")
 
 
 def _is_leftover(name: str) -> bool:

@@ -5,6 +5,7 @@ import signal
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
+from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -100,13 +101,10 @@ def _prepare() -> Path:
     """Checks that the stack can start, and returns the services' folder."""
     if not all(map(find_spec, ("ministack", "flask", "samtranslator"))):
         raise CommandError("The local stack needs an extra: pip install 'elqrelay[local]'")
-    from elqrelay_tools.local.tracebacks import for_its_author
+    from elqrelay_tools.services import load_services
 
-    try:
-        import elqrelay_services
-    except Exception as error:
-        raise CommandError(f"The services do not load.\n{for_its_author(error)}") from None
-    return Path(elqrelay_services.__file__).parent
+    load_services()
+    return Path(str(files("elqrelay_services")))
 
 
 @contextmanager

@@ -71,14 +71,14 @@ def erase(
 ) -> None:
     """Remove a person from all that the stack holds. Their waiting records are never sent."""
     from elqrelay.operations import erasing
-    from elqrelay_services import app
     from elqrelay_tools.dead_letters import DeadLetters
+    from elqrelay_tools.services import load_services
 
     people, stack = _meant_by(address), open_stack(stack_name)
     found = stack.install(install)
     person = _for_certain(stack.store, found.id, address, people)
     confirm(f"Erase {person} from {found.site_name}, for good?", yes=yes)
-    done = erasing.erase(stack.store, app, found, person, by=stack.operator)
+    done = erasing.erase(stack.store, load_services(), found, person, by=stack.operator)
     removed = done.removed + DeadLetters(stack).erase(found, done.erased)
     if as_json:
         print_json(

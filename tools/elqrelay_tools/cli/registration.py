@@ -16,13 +16,13 @@ def registration(
     stack_name: StackName = DEFAULT_STACK,
 ) -> None:
     """Print every value to type into Eloqua's forms for the app and its services."""
-    from elqrelay_services import app
     from elqrelay_tools.registration import RECORDS_OFFERED, forms, labelled
+    from elqrelay_tools.services import load_services
 
     if records_per_notification not in RECORDS_OFFERED:
         offered = ", ".join(map(str, RECORDS_OFFERED))
         err.print(f"Eloqua's form offers only these records per notification: {offered}")
-    filled = forms(open_stack(stack_name).base_url, app, records_per_notification)
+    filled = forms(open_stack(stack_name).base_url, load_services(), records_per_notification)
     if as_json:
         print_json(filled)
         return

@@ -35,7 +35,7 @@ def configure(
     stack_name: StackName = DEFAULT_STACK,
 ) -> None:
     """Save a step's settings and tell Eloqua, as its configure page does."""
-    from elqrelay.installs.configuring import InvalidSettings
+    from elqrelay.installs.configuring import CheckFailed, InvalidSettings
 
     settings = read_settings(file)
     stack = open_stack(stack_name)
@@ -44,6 +44,8 @@ def configure(
         said = stack.configure(step, settings)
     except InvalidSettings as error:
         raise CommandError(f"{file} is not valid for {step.service}. {error}") from None
+    except CheckFailed as error:
+        raise CommandError(f"Nothing was saved, since the service's check raised {error}") from None
     out.print(f"Configured {step.service} {step.id}.")
     err.print("\n".join(said))
 

@@ -1,6 +1,7 @@
 """Loads a version of the services in a process of its own, since it may hang or exit."""
 
 import json
+import os
 import subprocess
 import sys
 from importlib import import_module
@@ -57,6 +58,7 @@ def _main(base_url: str) -> None:
     import_module("elqrelay.responsys")
     if not (version := sys.stdin.read()):
         return
+    os.chdir(version)  # a function does not run in the checkout either
     sys.path.insert(0, version)
     answer: dict[str, object]
     try:

@@ -24,6 +24,7 @@ from elqrelay.installs.sealing import unsealed
 from elqrelay.outcome import Outcome, Result
 from elqrelay.people.brakes import Brakes, Changed, Held
 from elqrelay.people.gate import Gate
+from elqrelay.sdk.outside import ApiTrouble
 from elqrelay.sdk.registry import App
 from elqrelay.sdk.running import reason_for
 from elqrelay.sdk.secrets import secrets_among
@@ -191,7 +192,7 @@ class Worker:
             wait = min(error.retry_after, 3600)
         elif isinstance(error, Throttled):
             wait = WINDOW - time.time() / self._store.env.time_scale % WINDOW  # the next minute
-        elif isinstance(error, NotAuthorised):
+        elif isinstance(error, NotAuthorised) and not isinstance(error, ApiTrouble):
             count("CredentialsLost")
             wait = 60  # no vendor is called until a person has renewed the credentials
         else:

@@ -15,6 +15,7 @@ from elqrelay.installs.sealing import MASK, sealed, unsealed
 from elqrelay.sdk.context import Step
 from elqrelay.sdk.engagement import DAYS_TO_REPORT, ELOQUAS_LIMIT, Engagement
 from elqrelay.sdk.markers import ignored
+from elqrelay.sdk.running import reason_for
 from elqrelay.sdk.secrets import scrub, scrub_error, secret_keys, secrets_among, without_secrets
 from elqrelay.sdk.service import Service
 from elqrelay.sdk.settings import repeat_after_days
@@ -38,6 +39,10 @@ class InvalidSettings(Exception):
     def of(cls, error: ValidationError) -> Self:
         found = ((each["loc"], each["msg"]) for each in error.errors())
         return cls({tuple(map(str, at)): text.removeprefix("Value error, ") for at, text in found})
+
+
+class CheckFailed(Exception):
+    """A service's check has a bug. The message has no secret, though the cause's may."""
 
 
 def settings_of(service: Service, instance: Instance) -> BaseModel:
@@ -106,7 +111,8 @@ def _with_saved_secrets(
     store: Store, service: Service, instance: Instance, typed: Mapping[str, Any]
 ) -> dict[str, Any]:
     saved = json.loads(unsealed(store, instance).settings or "{}")
-    masked = [key for key in secret_keys(service.settings) if typed.get(key) == MASK]
+    secret = secret_keys(service.settings)
+    masked = [key for key in typed if typed[key] == MASK and (key in secret or key in saved)]
     if lacking := [key for key in masked if not saved.get(key)]:
         reason = "The asterisks stand for a saved secret, and this step has none"
         raise InvalidSettings({(key,): reason for key in lacking})
@@ -114,11 +120,15 @@ def _with_saved_secrets(
 
 
 def _cautions(service: Service, step: Step[BaseModel]) -> list[Caution]:
-    given: object = service.check and service.check(step)
-    found = (
-        e for e in (given if isinstance(given, Iterable) else [given]) if isinstance(e, Caution)
-    )
-    return [replace(each, text=scrub(each.text, step.settings)) for each in found]
+    try:
+        given: object = service.check and service.check(step)
+        answers = list(given) if isinstance(given, Iterable) else [given]
+    except (Misconfigured, ValidationError, VendorError, InvalidSettings):
+        raise
+    except Exception as error:
+        raise CheckFailed(reason_for(error, step.settings)) from error
+    cautions = (each for each in answers if isinstance(each, Caution))
+    return [replace(each, text=scrub(each.text, step.settings)) for each in cautions]
 
 
 def require_kept(store: Store, days: int | None, *, setting: str) -> None:

@@ -26,7 +26,13 @@ MAX_VALUE = 32_000  # the most that an Eloqua field holds
 MAX_CONTENT = 64_000
 NOT_TRIED = Result(None)
 
+
+class _PartlyDone(Verdict):
+    """The function failed after a call that may have changed something."""
+
+
 _OUTCOMES: tuple[tuple[type[Exception], Outcome | None], ...] = (
+    (_PartlyDone, Outcome.UNKNOWN),
     (Reject, Outcome.REJECTED),
     (Suppress, Outcome.SUPPRESSED),
     (Misconfigured, Outcome.MISCONFIGURED),
@@ -134,8 +140,16 @@ def _answers(
         is_to_blame = service.repeatable and len(group) == 1
         return [Reject(reason) if is_to_blame else TimeoutError(reason)] * len(group)
     except Exception as error:
+        if outside.effects and not service.repeatable and _invites_a_repeat(error, len(group)):
+            return [_PartlyDone(reason_for(error, step.settings))] * len(group)
         return [error] * len(group)
     return list(answers)
+
+
+def _invites_a_repeat(error: Exception, records: int) -> bool:
+    """A function may reject one record after a call, since it knows what that call did."""
+    is_deliberate = isinstance(error, Reject | Misconfigured) and records == 1
+    return isinstance(error, RetryLater | Refused | Reject | Misconfigured) and not is_deliberate
 
 
 def _result(service: Service, answer: object, step: Step[Any]) -> Result | Call:

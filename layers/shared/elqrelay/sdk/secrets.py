@@ -41,18 +41,22 @@ def is_secret(setting: FieldInfo) -> bool:
 @cache
 def secret_keys(model: type[BaseModel]) -> frozenset[str]:
     """Every name by which JSON can give one of the secret settings."""
-    keys: list[object] = []
-    for name, setting in model.model_fields.items():
-        if is_secret(setting):
-            alias = setting.validation_alias
-            keys += [name, *(alias.choices if isinstance(alias, AliasChoices) else [alias])]
-    return frozenset(key for key in keys if isinstance(key, str))
+    secret = ((name, each) for name, each in model.model_fields.items() if is_secret(each))
+    return frozenset(key for name, setting in secret for key in _keys(name, setting))
 
 
 def secrets_among(model: type[BaseModel], typed: Mapping[str, Any]) -> BaseModel:
     """What to `scrub` by while the settings are still JSON, which may not be valid."""
-    leaves = (leaf for key in secret_keys(model) for leaf in _leaves(typed.get(key)))
-    return _Typed(secrets=[SecretStr(each) for each in leaves if isinstance(each, str)])
+    secrets: list[str] = []
+    for name, setting in model.model_fields.items():
+        for value in (
+            typed[key] for key in _keys(name, setting) & secret_keys(model) & typed.keys()
+        ):
+            try:
+                secrets += _values(TypeAdapter(setting.annotation).validate_python(value))
+            except Exception:  # with no way to tell its parts apart, all of them count
+                secrets += (leaf for leaf in _leaves(value) if isinstance(leaf, str))
+    return _Typed(secrets=list(map(SecretStr, secrets)))
 
 
 @cache
@@ -85,6 +89,12 @@ def scrub_error(error: BaseException, settings: BaseModel | None) -> None:
         error.args = (scrub(str(error), settings),)
 
 
+def _keys(name: str, setting: FieldInfo) -> set[str]:
+    alias = setting.validation_alias
+    aliases = alias.choices if isinstance(alias, AliasChoices) else [alias]
+    return {name, *(each for each in aliases if isinstance(each, str))}
+
+
 def _is_generic_secret(annotation: Any) -> bool:
     """`Secret[int]` has the schema of an int."""
     origin = get_origin(annotation) or annotation
@@ -93,7 +103,7 @@ def _is_generic_secret(annotation: Any) -> bool:
     return any(map(_is_generic_secret, get_args(annotation)))
 
 
-def _values(settings: BaseModel) -> Iterator[str]:
+def _values(settings: object) -> Iterator[str]:
     for leaf in _leaves(settings):
         if hasattr(leaf, "get_secret_value"):
             secret = leaf.get_secret_value()

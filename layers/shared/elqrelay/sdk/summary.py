@@ -21,7 +21,7 @@ def summary(service: Service, step: Step[Any]) -> list[str | Caution]:
 
 def _what(service: Service, step: Step[Any]) -> list[str | Caution]:
     try:
-        what = service.summary(step) if service.summary else service.description
+        what = (service.summary and service.summary(step)) or service.description
     except Exception as error:  # which is no reason to refuse the settings
         return [service.description, f"Its own summary failed with {type(error).__name__}"]
     words = scrub(str(what), step.settings)

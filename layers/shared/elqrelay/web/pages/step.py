@@ -5,7 +5,7 @@ from typing import Any
 
 from elqrelay.errors import VendorError
 from elqrelay.explanations import sentence
-from elqrelay.installs.configuring import InvalidSettings
+from elqrelay.installs.configuring import CheckFailed, InvalidSettings
 from elqrelay.sdk.service import Service
 from elqrelay.store import Store
 from elqrelay.store.instances import Instance
@@ -49,8 +49,9 @@ def submit(store: Store, request: Request) -> Response:
     except VendorError as error:
         return editor.settings(502, Notice.failure(failed, error))
     except Exception as error:  # a bug in a service must not cost the marketer their typing
-        log_failure("A page's form failed", error)
-        text = f"The app met an error ({type(error).__name__}), which is in its logs."
+        bug = (error.__cause__ or error) if isinstance(error, CheckFailed) else error
+        log_failure("A page's form failed", bug)
+        text = f"The app met an error ({type(bug).__name__}), which is in its logs."
         return editor.settings(500, Notice("bad", "That did not work.", text))
     if verb == "describe":
         return editor.description()
