@@ -1,40 +1,22 @@
+import bz2
+import gzip
 import json
+import lzma
+import os
+import tracemalloc
 from datetime import datetime
+from pathlib import Path
 
 import pytest
-from openpyxl import Workbook
 
 from elqrelay_tools.tables import read_table, read_text
+from tests.tables.files import cells, workbook, zipped
 
 HEADER = ["Email", "Name", "Zip"]
 ROWS = [["zoe@example.com", "Zoë Müller", "01234"], ["jo@example.com", 'Lee, "Jo"\nJr', ""]]
 CLEAN = 'Email,Name,Zip\nzoe@example.com,Zoë Müller,01234\njo@example.com,"Lee, ""Jo""\nJr",\n'
 SEMICOLONS = CLEAN.replace(",", ";").replace("Lee;", "Lee,")
 OBJECTS = [dict(zip(HEADER, row, strict=True)) for row in ROWS]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "people"
-        if isinstance(content, Workbook):
-            content.save(path)
-        else:
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, HEADER.__contains__, **options)
-
-    return read
-
-
-def cells(table):
-    return [row for _, row in table.rows()]
-
-
-def workbook(*rows):
-    book = Workbook()
-    for row in rows:
-        book.active.append(row)
-    return book
 
 
 SAVED = {
@@ -64,6 +46,12 @@ SAVED = {
     "JSON": json.dumps(OBJECTS, indent=2),
     "wrapped JSON": json.dumps({"items": OBJECTS}),
     "JSON Lines": "\n\n".join(map(json.dumps, OBJECTS)).encode("utf-16"),
+    "gzip": gzip.compress(CLEAN.encode("cp1252")),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "xz": lzma.compress(json.dumps(OBJECTS).encode()),
+    "zip from a Mac": zipped({"a/": "", "a/p.csv": CLEAN, "__MACOSX/a/._p.csv": "x"}),
+    "zip with a note": zipped({"README.txt": "Hello", "p.csv": CLEAN}),
+    "zipped workbook": zipped({"p.xlsx": workbook(HEADER, *ROWS)}),
     "workbook": workbook(["People"], [], HEADER, ROWS[0], [], ROWS[1]),
 }
 
@@ -101,17 +89,70 @@ def test_rows_carry_the_line_that_an_editor_shows(read, content, lines):
         ('[{"Email": "a"},\n{"Email": }]', "line 2 is not valid JSON"),
         ('[{"Email": "a"},', "cut short"),
         ('[{"Email": "a"}] [{"Email": "b"}]', "one array"),
-        ('{"Email": ["a"]}', "'Email' must be text or a number"),
         ('{"Email": "a", "Email": "b"}', "appears twice"),
         ('{"Email": "\\ud83d"}', "half of a character"),
         pytest.param('{"Email":' + "[" * 100_000, "nested too deeply", id="deep"),
-        (workbook(HEADER, ["a", "#N/A"]), "row 2, column 2 holds the error #N/A"),
-        (workbook(HEADER, ["a", "=A2"]), "row 2, column 2 holds a formula with no result"),
+        pytest.param("Email\n" + "a" * 140_000, "line 2 has a cell .* limit of 131,072", id="cell"),
+        pytest.param('Email\n"' + "a\n" * 70_000, "check that its quotes are closed", id="quote"),
+        pytest.param("a," * 2_200_000, "line 1 is past the limit", id="line"),
+        pytest.param('{"Email": "' + "a" * 4_400_000, "line 1 is past the limit", id="object"),
+        pytest.param(gzip.compress(CLEAN.encode())[:-9], "may be cut short", id="gzip"),
+        pytest.param(zipped({"a.csv": CLEAN, "b.csv": CLEAN}), "holds 2 files", id="zip"),
+        (b"7z\xbc\xaf\x27\x1c", "unpack it first"),
     ],
 )
 def test_a_damaged_file_is_refused_with_the_place_and_the_cause(read, content, message):
     with pytest.raises(ValueError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ('{"Email": "a", "Name": ["b"]}', "line 1, column 2 holds a list or an object"),
+        (workbook(HEADER, ["a", "#N/A"]), "line 2, column 2 holds the error #N/A"),
+        (workbook(HEADER, ["a", "=A2"]), "line 2, column 2 holds a formula with no result"),
+    ],
+)
+def test_a_cell_with_no_usable_value_is_laid_to_its_column(read, content, message):
+    broken = read(content).broken
+    assert list(broken) == [1]
+    assert message in broken[1]
+
+
+@pytest.mark.parametrize(
+    ("content", "cut"),
+    [
+        ("Email,Name,Zip\na,b,c\nd,e", True),
+        ('Email,Name,Zip\na,"b\nc"', True),
+        ("Email,Name,Zip\nd,e\n", False),
+        ("Email,Name,Zip\nd,e\n ", False),
+        ("Email,Name,Zip\nd,e,", False),
+        ("Email,Name,,\nd,e", False),
+    ],
+)
+def test_only_a_short_last_row_with_no_line_end_is_cut_short(read, content, cut):
+    assert read(content).cut_short is cut
+
+
+def test_a_pipe_is_read_like_a_file():
+    source, sink = os.pipe()
+    os.write(sink, CLEAN.encode())
+    os.close(sink)
+    assert cells(read_table(Path(f"/dev/fd/{source}"), HEADER.__contains__)) == ROWS
+    os.close(source)
+
+
+@pytest.mark.parametrize("line", ["a,{}\n", '{{"Email": "{}"}}\n'])
+def test_the_rows_are_not_held_in_memory(tmp_path, line):
+    path = tmp_path / "people"
+    path.write_text(line.format("x" * 10_000) + line.format("y" * 10_000) * 2000)
+    tracemalloc.start()
+    count = sum(1 for _ in read_table(path).rows())
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert count >= 2000
+    assert peak < path.stat().st_size / 3
 
 
 @pytest.mark.parametrize("name", ["Łukasz Żółć", "Dvořák", "Kovačić", "Győző", "Čech"])

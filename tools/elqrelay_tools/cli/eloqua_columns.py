@@ -1,6 +1,6 @@
 """Settles which field each column of a file fills, and how its values are read."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from elqrelay import eloqua
@@ -8,9 +8,10 @@ from elqrelay.eloqua import Entity, Field, FieldNames, markup
 from elqrelay.eloqua.fields import fold
 from elqrelay_tools.cli.terminal import CommandError
 from elqrelay_tools.tables import Table
-from elqrelay_tools.tables.values import Convention, Dates, Numbers, Reader
+from elqrelay_tools.tables.conventions import Convention, Reader
+from elqrelay_tools.tables.dates import Dates
+from elqrelay_tools.tables.numbers import Numbers
 
-_TOTALS = ("total", "totals", "grand total", "sum")
 _USUAL_IDENTIFIER = {
     eloqua.CONTACTS: markup.contact_field("C_EmailAddress"),
     eloqua.ACCOUNTS: markup.account_field("M_CompanyName"),
@@ -80,6 +81,13 @@ def match_columns(
     return list(columns.values())
 
 
+def identifies(entity: Entity, names: FieldNames, wanted: str | None, heading: str) -> bool:
+    """Whether a heading names the field that would match rows to records."""
+    statement = names.find(wanted).statement if wanted else _USUAL_IDENTIFIER.get(entity)
+    fields = names.matches(heading)
+    return any(field.statement == statement if statement else field.unique for field in fields)
+
+
 def find_identifier(
     entity: Entity, columns: Sequence[Column], names: FieldNames, wanted: str | None
 ) -> Column | None:
@@ -107,8 +115,16 @@ def find_identifier(
 
 def settle_values(
     table: Table, columns: Sequence[Column], date_order: str | None, decimal_mark: str | None
-) -> None:
-    """Gives each date and number column its reader."""
+) -> list[str]:
+    """Gives each date and number column its reader, and returns notes for the user."""
+    _stop_at(
+        [
+            f"In {column.heading!r} {table.broken[column.place]}. "
+            f"Mend it, or pass --skip '{column.heading}'"
+            for column in columns
+            if column.place in table.broken
+        ]
+    )
     conventions: list[tuple[Column, Convention]] = []
     for column in columns:
         if column.field.data_type == "date":
@@ -126,27 +142,7 @@ def settle_values(
         except ValueError as error:
             problems.append(f"In {column.heading!r}, {error}")
     _stop_at(problems)
-
-
-def records(
-    table: Table, columns: Sequence[Column], identifier: Column | None, faults: dict[int, str]
-) -> Iterator[tuple[int, dict[str, str]]]:
-    """Each sound row and its position in the table. The others go into `faults`."""
-    keys = [(column.key, column.place) for column in columns]
-    typed = [(column, column.read) for column in columns if column.read]
-    for position, (_, cells) in enumerate(table.rows()):
-        record = {key: cells[place] for key, place in keys}
-        for column, read in typed:
-            text = cells[column.place]
-            if (value := text and read(text)) is None:
-                faults[position] = f"{column.heading} is not a {column.field.data_type}: {text}"
-            record[column.key] = value or ""
-        if identifier and not cells[identifier.place]:
-            faults[position] = f"{identifier.heading} is blank"
-        if position == table.count - 1 and fold(cells[0]).rstrip(":") in _TOTALS:
-            faults[position] = "The last row looks like a total. If it is a record, move it up."
-        if position not in faults:
-            yield position, record
+    return [f"In {column.heading!r}, {each.note}." for column, each in conventions if each.note]
 
 
 def _stop_at(problems: Sequence[str]) -> None:

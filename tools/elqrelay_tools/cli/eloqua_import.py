@@ -1,6 +1,9 @@
 """`elqrelay eloqua import`."""
 
 import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -30,11 +33,13 @@ from elqrelay_tools.cli.eloqua_access import (
 )
 from elqrelay_tools.cli.eloqua_columns import (
     find_identifier,
+    identifies,
     match_columns,
     places,
     settle_values,
 )
 from elqrelay_tools.cli.eloqua_job import Job
+from elqrelay_tools.cli.eloqua_rows import plan_groups
 from elqrelay_tools.cli.stack import DEFAULT_STACK, StackName
 from elqrelay_tools.cli.terminal import (
     AsJson,
@@ -49,7 +54,9 @@ Rule = Literal["always", "ifNewIsNotNull", "ifExistingIsNull", "useFieldRule"]
 
 def import_file(
     entity_name: EntityName,
-    file: Annotated[Path, typer.Argument(help="CSV, TSV, XLSX, JSON or JSON Lines.")],
+    file: Annotated[
+        Path, typer.Argument(help="CSV, TSV, XLSX, JSON or JSON Lines; zipped or not.")
+    ],
     maps: Annotated[
         list[str] | None, typer.Option("--map", metavar="COLUMN=FIELD", help="Fill this field.")
     ] = None,
@@ -91,9 +98,12 @@ def import_file(
     install: Install = None,
     stack: StackName = DEFAULT_STACK,
     as_json: AsJson = False,
+    no_header: Annotated[
+        bool, typer.Option("--no-header", help="The first row is data. Name columns as '#1'.")
+    ] = False,
 ) -> None:
     """Import a file. Exits with 3 if some rows were rejected."""
-    with explained():
+    with explained(), _before_upload():
         entity = entity_named(entity_name)
         definitions.require(entity, "imports")
         mapped = [pair("--map", text, "COLUMN=FIELD") for text in maps or ()]
@@ -101,9 +111,14 @@ def import_file(
         client = connect(stack, install)
         names = field_names(entity, client.bulk.fields(entity))
         flagged = {fold(name) for name in [*(skip or ()), *(name for name, _ in mapped)]}
+        flagged = {name for name in flagged if not re.fullmatch(r"#\d+", name)}
+        if match:
+            names.find(match)  # A wrong name is the flag's fault, and not the file's.
         table = read_table(
             file,
             lambda heading: bool(names.matches(heading)) or fold(heading) in flagged,
+            needed=lambda text: fold(text) in flagged or identifies(entity, names, match, text),
+            has_header=not no_header,
             encoding=encoding,
             sheet=sheet,
         )
@@ -111,7 +126,8 @@ def import_file(
             err.print(note, style="yellow")
         columns = match_columns(table.header, names, mapped, skip or (), skip_unknown=skip_unknown)
         job = Job(entity, table, columns, find_identifier(entity, columns, names, match))
-        settle_values(table, columns, date_order, decimal_mark)
+        for note in settle_values(table, columns, date_order, decimal_mark):
+            err.print(note, style="yellow")
         options = ImportOptions(
             sync_actions=actions,
             update_rule=update_rule,
@@ -121,12 +137,23 @@ def import_file(
         )
         # Building the definition refuses now, on a dry run too, what Eloqua would refuse.
         definitions.for_import(entity, file.name, job.fields, job.identifier_key, options)
+        groups = plan_groups(table, columns, job.identifier, update_rule)
+    with explained():
         if dry_run:
             job.rehearse(as_json)
         else:
-            job.run(client, options, _rejects_file(file, rejects), as_json)
-    if job.faults or job.unplaced:
+            job.run(client, options, groups, _rejects_file(file, rejects), as_json)
+    if job.rejects.count():
         raise typer.Exit(SOME_REJECTED)
+
+
+@contextmanager
+def _before_upload() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        err.print("Stopped while checking the file. Nothing was uploaded.")
+        raise
 
 
 def _actions(

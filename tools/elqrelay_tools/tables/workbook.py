@@ -1,24 +1,42 @@
 """Excel workbooks."""
 
-import io
-import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import datetime, time
 from decimal import Decimal
-from typing import Any
+from functools import cache, partial
+from typing import IO, Any
 
-from elqrelay_tools.tables.delimited import Row
+from elqrelay_tools.tables.cells import Broken, Number, Rounded, Row
+from elqrelay_tools.tables.number_formats import shown
 
-_PADDED = re.compile(r"[0 ()+.\\-]*")
+_DIGITS = 15  # Excel keeps no more of a number.
 
 
-def sheets(data: bytes) -> dict[str, list[Row]]:
-    """The rows of each visible sheet. A cell that has no usable value holds a `Broken`."""
+@contextmanager
+def sheets(file: IO[bytes]) -> Iterator[dict[str, Callable[[], Iterator[Row]]]]:
+    """What gives the rows of each visible sheet. A cell with no usable value holds a `Broken`."""
+    from openpyxl import load_workbook  # Slow to import, and most files are CSV.
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # They concern styles that openpyxl cannot keep.
+        with _explained():
+            book = load_workbook(file, read_only=True, data_only=True)
+        with_formulas = cache(partial(load_workbook, file, read_only=True))
+        yield {
+            sheet.title: partial(_rows, sheet, with_formulas)
+            for sheet in book.worksheets
+            if sheet.sheet_state == "visible"
+        }
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # They concern styles that openpyxl cannot keep.
-            return _sheets(data)
+        yield
+    except MemoryError:
+        raise ValueError("is too large a workbook for this memory: save it as CSV") from None
     except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise.
         reason = type(error).__name__
         raise ValueError(
@@ -26,38 +44,31 @@ def sheets(data: bytes) -> dict[str, list[Row]]:
         ) from None
 
 
-class Broken(str):
-    """Stands in a cell that cannot be imported, and says why."""
+def _rows(sheet: Any, with_formulas: Callable[[], Any]) -> Iterator[Row]:
+    formulas = None
+    with _explained():
+        for line, cells in _cells(sheet):
+            texts = [_text(cell, sheet.parent.epoch) for cell in cells]
+            # A program that writes formulas stores no results, so such a cell passes for blank.
+            if any(c.value is None and c.data_type == "n" and hasattr(c, "row") for c in cells):
+                formulas = formulas or _cells(with_formulas()[sheet.title])
+                written = next(row for number, row in formulas if number == line)
+                for column, cell in enumerate(written):
+                    if cell.data_type == "f" and cells[column].data_type == "n":
+                        texts[column] = texts[column] or Broken(
+                            "a formula with no result: open and save it in Excel"
+                        )
+            while texts and not texts[-1]:
+                texts.pop()
+            yield line, texts
 
 
-def _sheets(data: bytes) -> dict[str, list[Row]]:
-    found: dict[str, list[Row]] = {}
-    valueless = set()
-    for name, line, cells in _cells(data, values=True):
-        found.setdefault(name, []).append((line, [_text(cell) for cell in cells]))
-        if any(c.value is None and c.data_type == "n" and hasattr(c, "row") for c in cells):
-            valueless.add((name, line))
-    # A program that writes formulas stores no results, and such a cell would pass for blank.
-    for name, line, cells in _cells(data, values=False) if valueless else ():
-        if (name, line) in valueless:
-            texts = found[name][line - 1][1]
-            for column, cell in enumerate(cells):
-                if cell.data_type == "f" and not texts[column]:
-                    texts[column] = Broken("a formula with no result: open and save it in Excel")
-    return found
+def _cells(sheet: Any) -> Iterator[tuple[int, Any]]:
+    sheet.reset_dimensions()  # Some programs understate them.
+    return enumerate(sheet.iter_rows(), 1)
 
 
-def _cells(data: bytes, *, values: bool) -> Iterator[tuple[str, int, Any]]:
-    from openpyxl import load_workbook  # Slow to import, and most files are CSV.
-
-    for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=values).worksheets:
-        if sheet.sheet_state == "visible":
-            sheet.reset_dimensions()  # Some programs understate them.
-            for line, cells in enumerate(sheet.iter_rows(), 1):
-                yield sheet.title, line, cells
-
-
-def _text(cell: Any) -> str:
+def _text(cell: Any, day_zero: datetime) -> str:
     value = cell.value
     if value is None:
         return ""
@@ -68,13 +79,25 @@ def _text(cell: Any) -> str:
     if isinstance(value, datetime):
         return str(value.date()) if value.time() == time() else value.isoformat(" ", "seconds")
     if isinstance(value, int | float):
-        return _number(value, cell.number_format or "")
+        return _number(value, cell.number_format or "General", day_zero)
     return str(value).replace("_x000D_", "").strip()
 
 
-def _number(value: int | float, style: str) -> str:
-    # Excel keeps 15 digits, and what a float holds beyond them is noise.
-    text = str(value) if isinstance(value, int) else f"{Decimal(f'{value:.15g}'):f}"
-    if text.isdigit() and "." not in style and _PADDED.fullmatch(style):
-        return text.zfill(style.count("0"))  # A postcode's leading zeros live in its format.
-    return text
+def _number(value: int | float, style: str, day_zero: datetime) -> Number:
+    # What a float holds beyond Excel's digits is noise.
+    plain = str(value) if isinstance(value, int) else f"{Decimal(f'{value:.{_DIGITS}g}'):f}"
+    number = (Rounded if _is_rounded(plain, style) else Number)(shown(plain, style))
+    if number != plain:
+        number.unformatted = plain
+    if day_zero != number.day_zero:
+        number.day_zero = day_zero
+    return number
+
+
+def _is_rounded(plain: str, style: str) -> bool:
+    digits = plain.lstrip("-").partition(".")[0]
+    significant = len(digits.rstrip("0"))
+    if len(digits) > _DIGITS:
+        return significant <= _DIGITS or len(digits) > _DIGITS + 1
+    # A CSV's 4.47701E+11 keeps that format when Excel saves it as a workbook.
+    return "E+" in style and len(digits) >= 12 and significant <= 6

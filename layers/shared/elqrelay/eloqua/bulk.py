@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import partial
 from typing import Unpack
@@ -11,10 +10,12 @@ from typing import Unpack
 from elqrelay.eloqua.definitions import ImportOptions, SyncAction
 from elqrelay.eloqua.entities import Entity
 from elqrelay.eloqua.filters import Filter, where
+from elqrelay.eloqua.loading import ImportReport as ImportReport
+from elqrelay.eloqua.loading import Load
 from elqrelay.eloqua.steps import Steps, why_failed
-from elqrelay.eloqua.syncs import Reject, Sync, complaints
-from elqrelay.eloqua.uploads import Row, Upload, uploads
-from elqrelay.errors import AnswerLost, Refused, VendorError
+from elqrelay.eloqua.syncs import Reject, Sync
+from elqrelay.eloqua.uploads import Row, uploads
+from elqrelay.errors import Refused, VendorError
 
 MAX_ACTIVITIES = 5_000_000
 MAX_APP_BATCH = 5_000
@@ -22,16 +23,6 @@ FIRST_POLL = 0.25
 LONGEST_POLL = 30.0
 LONGEST_SYNC = timedelta(hours=7).total_seconds()  # Eloqua gives up after six.
 FIRST_ACTIVITY = datetime(1999, 1, 1)
-
-
-@dataclass
-class ImportReport:
-    rows: int = 0
-    """How many rows Eloqua has processed, the rejected ones included."""
-    rejects: list[Reject] = field(default_factory=list)
-    """Their `index` is the row's place in the whole input, from 1."""
-    warnings: list[str] = field(default_factory=list)
-    """From the syncs' logs. Eloqua can warn without rejecting a row."""
 
 
 class Bulk(Steps):
@@ -55,13 +46,16 @@ class Bulk(Steps):
         identifier: str | None,
         name: str = "elqrelay import",
         on_progress: Callable[[ImportReport], None] | None = None,
+        on_reject: Callable[[Reject], None] | None = None,
         **options: Unpack[ImportOptions],
     ) -> ImportReport:
-        """`on_progress` sees the report after each sync, and so knows how far a failure got."""
+        """`on_progress` sees the report after each sync and when the import is stopped.
+
+        `on_reject` is given each reject in place of the report, so that they take no memory.
+        """
         define = partial(self.define_import, entity, name, fields, identifier=identifier, **options)
-        return self._load(
-            define, uploads(rows, _batch(options.get("sync_actions", ()))), on_progress
-        )
+        batches = uploads(rows, _batch(options.get("sync_actions", ())))
+        return Load(self, define, on_progress, on_reject).run(batches)
 
     def apply(
         self,
@@ -73,7 +67,7 @@ class Bulk(Steps):
     ) -> ImportReport:
         """Apply a sync action, such as adding to a list, to records that stay unchanged."""
         define = partial(self.define_sync_action, entity, name, **vars(action))
-        return self._load(define, uploads(({"id": str(n)} for n in ids), _batch([action])), None)
+        return Load(self, define).run(uploads(({"id": str(n)} for n in ids), _batch([action])))
 
     def export_rows(
         self,
@@ -130,60 +124,6 @@ class Bulk(Steps):
     def _cut_short(self, sync: Sync) -> bool:
         of_activities = sync.definition.lower().startswith("/activities/")
         return of_activities and self.count(sync.uri) >= MAX_ACTIVITIES
-
-    def _load(
-        self,
-        define: Callable[[], str],
-        batches: Iterator[Upload],
-        on_progress: Callable[[ImportReport], None] | None,
-    ) -> ImportReport:
-        """One definition, upload and sync a batch, so that a reject's index can mean only one row.
-
-        The next batch is staged while this one syncs, but syncs run in order.
-        """
-        report = ImportReport()
-        staging = ((self._staged(define, batch), batch.rows) for batch in batches)
-        staged = next(staging, None)
-        while staged:
-            uri, rows = staged
-            sync_uri = self.start_sync(uri)
-            staged, trouble = None, None
-            try:
-                staged = next(staging, None)
-            except Exception as error:  # The running sync is accounted for first.
-                trouble = error
-            try:
-                self._account(self.wait(sync_uri), rows, report)
-            except Exception:
-                if staged:
-                    self._discard(staged[0])
-                raise
-            self._discard(uri)
-            if on_progress:
-                on_progress(report)
-            if trouble:
-                raise trouble
-        return report
-
-    def _staged(self, define: Callable[[], str], batch: Upload, *, again: bool = True) -> str:
-        uri = define()
-        try:
-            self._stage(uri, batch.body)
-        except VendorError as error:
-            self._discard(uri)
-            if again and isinstance(error, AnswerLost):
-                return self._staged(define, batch, again=False)
-            raise
-        return uri
-
-    def _account(self, sync: Sync, rows: int, report: ImportReport) -> None:
-        if sync.status != "success":
-            rejects = list(self.rejects(sync.uri))
-            if sync.failed and len(rejects) < rows:
-                raise self._failure(sync)
-            report.rejects += [replace(r, index=r.index and r.index + report.rows) for r in rejects]
-            report.warnings += complaints(self.logs(sync.uri))
-        report.rows += rows
 
     def _failure(self, sync: Sync) -> Refused:
         error = Refused(f"The sync {sync.uri} failed", why_failed(self, sync))

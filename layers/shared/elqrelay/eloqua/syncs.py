@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any
 
 TEMPORARY_FAILURE = "ELQ-00146"  # it fails a sync, and yet its severity is "information"
+INVALID_VALUE = "ELQ-00040"
 
 
 @dataclass(frozen=True)

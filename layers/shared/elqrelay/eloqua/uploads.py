@@ -1,5 +1,6 @@
 """Cuts rows into request bodies that Eloqua will take."""
 
+import io
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -20,26 +21,29 @@ class Upload:
 
 
 def uploads(rows: Iterable[Row], max_rows: int | None = None) -> Iterator[Upload]:
+    """Only one body is in memory, provided that the caller lets go of each before the next."""
     source = iter(rows)
+    body = io.BytesIO()
     while True:
-        parts: list[bytes] = []
-        size = count = 0
+        count = 0
         for part, part_rows in _parts(islice(source, max_rows)):
-            if size + len(part) + 2 > MAX_BYTES:
-                yield _upload(parts, count)
-                size = count = 0
-            parts.append(part)
-            size += len(part) + 1
+            if body.tell() + len(part) + 2 > MAX_BYTES:
+                yield _upload(body, count)
+                count = 0
+            body.write(b"," if count else b"[")
+            body.write(part)
             count += part_rows
-        if not parts:
+        if not count:
             return
-        yield _upload(parts, count)
+        yield _upload(body, count)
 
 
-def _upload(parts: list[bytes], rows: int) -> Upload:
-    body = b"[%b]" % b",".join(parts)
-    parts.clear()
-    return Upload(body, rows)
+def _upload(body: io.BytesIO, rows: int) -> Upload:
+    body.write(b"]")
+    upload = Upload(body.getvalue(), rows)  # This shares the buffer, where a join would copy it.
+    body.seek(0)
+    body.truncate()
+    return upload
 
 
 def _parts(rows: Iterator[Row]) -> Iterator[tuple[bytes, int]]:
