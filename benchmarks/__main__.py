@@ -15,6 +15,7 @@ ALL = (
     "fairness",
     "notify",
     "bulk_api",
+    "file_import",
     "script_send",
     "growth",
     "feedback",

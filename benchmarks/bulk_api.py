@@ -89,14 +89,14 @@ def _transfer(transfer: str, login: Login, rows: int) -> dict[str, float]:
     seconds = time.perf_counter() - started
     if moved != rows:
         raise RuntimeError(f"{transfer} moved {moved} of {rows} rows")
-    return {"rate": rows / seconds, "peak": _peak_megabytes()}
+    return {"rate": rows / seconds, "peak": peak_megabytes()}
 
 
 def _person(n: int) -> dict[str, str]:
     return dict(zip(NAMES, (f"p{n}@example.com", "Chloé", "Ito", "Oslo", f"+{n}"), strict=True))
 
 
-def _peak_megabytes() -> float:
+def peak_megabytes() -> float:
     status = Path("/proc/self/status")
     if status.exists():  # On Linux, getrusage starts from the parent's peak.
         return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024

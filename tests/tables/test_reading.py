@@ -180,6 +180,15 @@ def test_json_numbers_keep_their_digits_and_keys_may_differ_by_row(read):
     assert cells(table) == [["12345678901234567890123", "", ""], ["1.10", "", "true"]]
 
 
+def test_a_whole_number_that_json_writes_as_a_float_gets_no_decimals(read):
+    assert cells(read('{"Zip": 447700900123.0, "Name": 2.0}')) == [["447700900123", "2.0"]]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32-le"])
+def test_a_named_encoding_needs_no_byte_order_mark(read, encoding):
+    assert cells(read(CLEAN.encode(encoding), encoding=encoding[:6])) == ROWS
+
+
 def test_a_workbook_gives_the_values_that_its_user_sees(read):
     book = workbook(HEADER, [datetime(2026, 4, 3), 0.1 + 0.2, 1234], [447700900123.0, 1e-7, 5])
     book.active["C2"].number_format = "00000"

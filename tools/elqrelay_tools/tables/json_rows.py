@@ -99,7 +99,8 @@ def _objects(text: str, blocks: Iterator[str]) -> Iterator[tuple[int, Pairs]]:
 
 def _cell(value: Any) -> str:
     if isinstance(value, Number):
-        return value
+        # pandas writes a column of ids or phone numbers so, once one of them is missing.
+        return Number(value[:-2]) if value.endswith(".0") and len(value) > 5 else value
     if isinstance(value, bool):
         return str(value).lower()
     if value is None or value != value:  # pandas writes a missing value as NaN.

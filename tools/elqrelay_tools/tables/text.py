@@ -46,6 +46,8 @@ def decode(file: IO[bytes], encoding: str | None = None) -> tuple[Iterator[str],
         "".encode(encoding)
     except LookupError:
         raise ValueError(f"{encoding!r} is not an encoding; an example is cp1252") from None
+    if not marked and (name := codecs.lookup(encoding).name) in ("utf-16", "utf-32"):
+        encoding = f"{name}-{'be' if start.startswith(bytes(1)) else 'le'}"
     return _tidied(_decoded(file, encoding)), note
 
 
