@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import Future
 from pathlib import Path
 
 import pytest
@@ -129,15 +130,15 @@ def test_a_clean_run_removes_the_last_runs_rejects_and_no_other_file():
 
 @pytest.fixture
 def interrupt(monkeypatch):
-    """Ctrl-C comes just before the first call of one of the client's methods."""
+    """Ctrl-C comes just before the first call of a method."""
 
-    def interrupt(name):
+    def interrupt(name, owner=Bulk):
         def stop(*args, **kwargs):
-            monkeypatch.setattr(Bulk, name, method)
+            monkeypatch.setattr(owner, name, method)
             raise KeyboardInterrupt
 
-        method = getattr(Bulk, name)
-        monkeypatch.setattr(Bulk, name, stop)
+        method = getattr(owner, name)
+        monkeypatch.setattr(owner, name, stop)
 
     monkeypatch.setattr("elqrelay.eloqua.loading.LAST_WAIT", 0.5)
     return interrupt
@@ -155,11 +156,15 @@ def test_an_import_stopped_in_its_first_sync_accounts_for_it(site, interrupt, mo
     assert (result.exit_code, list(rejects()), site.definitions) == (130, [3], {})
 
 
-def test_an_import_stopped_in_its_upload_says_that_nothing_went_in(site, interrupt):
-    interrupt("_stage")
+@pytest.mark.parametrize("during", [("result", Future), ("_stage", Bulk)], ids=["define", "upload"])
+def test_an_import_stopped_before_its_sync_says_that_nothing_went_in(
+    site, interrupt, monkeypatch, during
+):
+    monkeypatch.setattr("elqrelay.eloqua.loading.LAST_WAIT", 20)
+    interrupt(*during)
     summary = json.loads(load(PEOPLE, "--json").stdout)
     assert (summary["stopped"], summary["imported"], summary["unconfirmed"]) == (True, 0, 0)
-    assert (site.syncs, site.definitions) == ([], {})
+    assert (site.syncs, site.counts["definitions"], site.definitions) == ([], 1, {})
 
 
 def test_rows_in_a_sync_that_does_not_end_in_time_may_have_gone_in(eloqua, site, interrupt):
