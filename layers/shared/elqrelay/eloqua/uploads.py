@@ -21,14 +21,19 @@ class Upload:
 
 
 def uploads(rows: Iterable[Row], max_rows: int | None = None) -> Iterator[Upload]:
-    """Only one body is in memory, provided that the caller lets go of each before the next."""
+    """One buffer holds each body in turn, if the caller lets go of it before asking for the next.
+
+    A new buffer for each would fragment the heap, and memory would creep up in a long import.
+    """
     source = iter(rows)
     body = io.BytesIO()
     while True:
+        body.seek(0)
         count = 0
         for part, part_rows in _parts(islice(source, max_rows)):
             if body.tell() + len(part) + 2 > MAX_BYTES:
                 yield _upload(body, count)
+                body.seek(0)
                 count = 0
             body.write(b"," if count else b"[")
             body.write(part)
@@ -40,10 +45,8 @@ def uploads(rows: Iterable[Row], max_rows: int | None = None) -> Iterator[Upload
 
 def _upload(body: io.BytesIO, rows: int) -> Upload:
     body.write(b"]")
-    upload = Upload(body.getvalue(), rows)  # This shares the buffer, where a join would copy it.
-    body.seek(0)
     body.truncate()
-    return upload
+    return Upload(body.getvalue(), rows)  # This shares the buffer, where a join would copy it.
 
 
 def _parts(rows: Iterator[Row]) -> Iterator[tuple[bytes, int]]:
