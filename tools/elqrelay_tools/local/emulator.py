@@ -14,6 +14,7 @@ from typing import Self
 
 import requests
 
+COMMAND = [sys.executable, "-m", "elqrelay_tools.local.emulator_main"]
 START_TIMEOUT = 60
 
 
@@ -61,7 +62,7 @@ class Emulator:
         }
         with self.log.open("wb") as log:
             self._process = subprocess.Popen(
-                [sys.executable, "-m", "elqrelay_tools.local.emulator_main"],
+                COMMAND,
                 env=environment,
                 cwd=self.folder,
                 stdin=subprocess.PIPE,
