@@ -1,11 +1,17 @@
 import gc
 import os
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from elqrelay_tools.local import emulator
+
 gc.set_threshold(50_000)  # the simulators hold much, and searching it often is slow
+
+if sys.platform == "linux":  # on macOS, a forked process may crash in the system's libraries
+    emulator.COMMAND = [sys.executable, "-P", str(Path(__file__).parent / "forking/emulator.py")]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
