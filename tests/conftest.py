@@ -7,11 +7,16 @@ import pytest
 from hypothesis import settings
 
 from elqrelay_tools.local import emulator
+from tests.shortcuts import libraries
 
 gc.set_threshold(50_000)  # the simulators hold much, and searching it often is slow
 
+libraries.quicken_botocore()
+libraries.quicken_deploying()
+libraries.quicken_flask()
+libraries.quicken_typer()
 if sys.platform == "linux":  # on macOS, a forked process may crash in the system's libraries
-    emulator.COMMAND = [sys.executable, "-P", str(Path(__file__).parent / "forking/emulator.py")]
+    emulator.COMMAND = [sys.executable, str(Path(__file__).parent / "shortcuts/emulator.py")]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")

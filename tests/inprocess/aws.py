@@ -1,6 +1,5 @@
 """Stand-ins for the few AWS calls that the store makes. DynamoDB is MiniStack's own."""
 
-import copy
 import io
 import json
 import threading
@@ -9,15 +8,17 @@ from collections import Counter
 from datetime import UTC, datetime
 from functools import partial
 from itertools import islice
-from types import SimpleNamespace
 
 from botocore.exceptions import ClientError
 from ministack.services import dynamodb
 from sortedcontainers import SortedDict
 
+from tests.shortcuts.libraries import quicken_dynamodb
 from tests.stored import as_text
 
 IN_RANGE = "pk = :pk AND sk BETWEEN :low AND :high"
+
+quicken_dynamodb()
 
 
 def refusal(code, operation, **more):
@@ -40,7 +41,6 @@ class Aws:
         self._lock = threading.RLock()
         self._secret = secret
         self._metadata = {}
-        dynamodb.copy = SimpleNamespace(deepcopy=_copied, copy=copy.copy)
         dynamodb.reset()
         self._dynamodb("create_table", **table)
 
@@ -115,13 +115,6 @@ class _Client:
 
     def __getattr__(self, operation):
         return partial(self._call, operation)
-
-
-def _copied(value):
-    """MiniStack copies an item several times for each write, and `deepcopy` is slow at it."""
-    if type(value) is dict:
-        return {key: each if type(each) is str else _copied(each) for key, each in value.items()}
-    return list(map(_copied, value)) if type(value) is list else copy.deepcopy(value)
 
 
 def _query_range(TableName, ExpressionAttributeValues, ScanIndexForward=True, **request):

@@ -7,12 +7,11 @@ import signal
 import socket
 import sys
 from contextlib import suppress
-from functools import cache
 from importlib import import_module
 from multiprocessing.connection import Connection
 
 import boto3
-import botocore.session
+from libraries import quicken_botocore
 
 LIBRARIES = (
     "aws_lambda_powertools.metrics",
@@ -20,6 +19,7 @@ LIBRARIES = (
     "boto3.dynamodb.conditions",
     "jinja2.sandbox",
     "phonenumbers",
+    "pydantic.fields",
     "pydantic.main",
     "pydantic.type_adapter",
     "requests",
@@ -30,9 +30,8 @@ SERVICES = ("dynamodb", "events", "kms", "s3", "secretsmanager", "sqs", "stepfun
 def load_libraries():
     for name in LIBRARIES:
         import_module(name)
-    # A worker makes its own session, with its role's credentials, and shares only the models.
-    botocore.session.create_loader = cache(botocore.session.create_loader)
-    session = boto3.Session()
+    quicken_botocore()
+    session = boto3.Session()  # not the default one, which a worker makes with its role's keys
     for service in SERVICES:
         session.client(service)
     gc.freeze()  # or each worker's collector would touch, and so copy, all this memory

@@ -1,4 +1,9 @@
-"""Run in place of `emulator_main`."""
+"""The emulator as the tests run it, with workers that start quickly.
+
+The tests start hundreds of workers, and most of a start goes on libraries that are the same for
+all. So a worker is forked from a process that has imported those. Our own code is still imported
+by each worker, from what was deployed.
+"""
 
 import io
 import os
@@ -15,6 +20,7 @@ from multiprocessing import Pipe
 from pathlib import Path
 from types import SimpleNamespace
 
+from libraries import quicken_dynamodb
 from ministack.core import lambda_runtime
 
 from elqrelay_tools.local import emulator_main
@@ -25,9 +31,7 @@ SERVERS = 2  # a server's workers share its hash seed, and no code may count on 
 def start_server():
     ours, theirs = socket.socketpair()
     with theirs:
-        subprocess.Popen(
-            [sys.executable, "-P", Path(__file__).with_name("server.py")], stdin=theirs
-        )
+        subprocess.Popen([sys.executable, Path(__file__).with_name("fork_server.py")], stdin=theirs)
     return ours
 
 
@@ -88,6 +92,7 @@ def main():
     lambda_runtime.subprocess = SimpleNamespace(
         PIPE=subprocess.PIPE, Popen=lambda command, **how: Forked(next(servers), command, **how)
     )
+    quicken_dynamodb()
     emulator_main.main()
 
 
