@@ -1,6 +1,7 @@
 """How every command prints and fails."""
 
 import json
+import sys
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Annotated
@@ -26,7 +27,8 @@ def confirm(question: str, *, yes: bool) -> None:
 
 
 def print_json(value: object) -> None:
-    print(json.dumps(value, indent=2, ensure_ascii=False, default=_as_text))
+    is_unicode = (sys.stdout.encoding or "utf").lower().startswith("utf")
+    print(json.dumps(value, indent=2, ensure_ascii=not is_unicode, default=_as_text))
 
 
 def _as_text(value: object) -> str:

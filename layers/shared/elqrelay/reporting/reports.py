@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import cached_property, partial
 
 from elqrelay.eloqua import Reject, Sync
+from elqrelay.eloqua.syncs import INVALID_VALUE
 from elqrelay.errors import VendorError
 from elqrelay.outcome import Outcome, Result
 from elqrelay.reporting import statuses
@@ -21,7 +22,6 @@ from elqrelay.telemetry import count
 
 MAX_REFUSALS = 8
 STARTS_AT_ONCE = 4
-INVALID_VALUE = "ELQ-00040"
 EVERY_RECORD = -1  # in place of a position, for a page whose records were never fetched
 
 
