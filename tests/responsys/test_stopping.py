@@ -203,3 +203,14 @@ def test_the_manuals_script_resumes_and_mails_everyone_once(simulator, account, 
     subprocess.run(command, cwd=tmp_path, env=env, check=True)
 
     assert sorted(mailed(account)) == sorted(everyone)
+
+
+def test_without_with_a_signal_in_the_loops_body_still_lets_the_script_finish(connect, account):
+    run = connect().run(WELCOME, crowd(50), patience=QUICK)
+    results = [next(run)]
+    with pytest.raises(SystemExit):
+        signal.raise_signal(signal.SIGTERM)
+    results += run.finish()
+    run.close()
+    assert sum(oks(results)) == len(account.outbox) > 1
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL

@@ -37,11 +37,17 @@ WESTERN = [
     "GONÇALVES",
     "Gökçe",
     "Šimek",
+    "First Nat’l Bank",
+    "Piso 3ºA",
+    "Têtu",
+    "Sigurður",
+    "Nîmes",
 ]
 OTHERS = {
-    "cp1250": "Tănase|Ionică|Iaşi|Wałęsa|Dębski|Toruń|Jiří|Přerov|Kovač|Anđela|Gergő|Szűcs|Naďa",
+    "cp1250": "Tănase|Ionică|Iaşi|Wałęsa|Dębski|Toruń|Jiří|Přerov|Kovač|Anđela|Gergő|Szűcs|Naďa|"
+    "Petrů|Pavlů|Kubů|Hanč|Kočvara|Ziętek|Vŕba",
     "cp1254": "Aydın|Doğan|Şimşek|İpek|Çağla",
-    "cp1257": "Jānis|Bērziņš|Līga|Eglė|Rūta|Aušra|Kęstutis",
+    "cp1257": "Jānis|Bērziņš|Līga|Eglė|Rūta|Aušra|Kęstutis|Oļga|Gaļina|Sīmanis|Kęsminas",
     "mac_roman": "José|Björn|Muñoz",
     "cp850": "Köln|Müller",
 }
@@ -67,3 +73,7 @@ def test_another_code_page_stops_and_shows_the_right_reading(read, page, name):
 def test_one_telling_name_far_down_a_file_is_noticed(read):
     with pytest.raises(ValueError, match="cp1254 gives 'Aydın'"):
         read(listing(*["Müller"] * 3000, "Aydın").encode("cp1254"))
+
+
+def test_the_note_shows_a_word_that_another_code_page_would_change(read):
+    assert "gives 'Muñoz'" in read(listing("José", "Muñoz").encode("cp1252")).notes[0]

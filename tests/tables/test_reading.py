@@ -218,3 +218,16 @@ def test_a_configuration_file_reads_the_same_in_any_usual_encoding(tmp_path, enc
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(ValueError, match=r"step\.json: cannot be read"):
         read_text(tmp_path / "step.json")
+
+
+def test_a_table_named_like_a_licence_is_not_passed_over_in_a_zip_file(read):
+    with pytest.raises(ValueError, match="holds 2 files"):
+        read(zipped({"licensees.csv": "Name\nAda\n", "staff.csv": "Name\nBo\n"}))
+
+
+@pytest.mark.parametrize(
+    ("content", "is_cut"),
+    [('"Name","Zip"\n"Ada","1"\n"Bo",', True), ('Name,Zip\nAda,1\n"Lee, Bo",', False)],
+)
+def test_a_file_that_quotes_every_cell_is_cut_if_it_ends_with_a_delimiter(read, content, is_cut):
+    assert read(content).cut_short is is_cut

@@ -1,6 +1,7 @@
 import pytest
 from openpyxl.utils.datetime import MAC_EPOCH
 
+from elqrelay_tools.cli.eloqua_rejects import Rejects
 from elqrelay_tools.tables.dates import Dates
 from elqrelay_tools.tables.number_formats import shown
 from elqrelay_tools.tables.numbers import Numbers, is_rounded
@@ -23,6 +24,7 @@ from tests.tables.files import cells, workbook
         ("447400123456", "+0", "+447400123456"),
         ("42", '"A;"0000', "A;0042"),
         ("1.1", "00.00", "01.10"),
+        ("447700900123", "0.00", "447700900123"),
         ("1.239", "0.00", "1.239"),
         ("1234567", "#,##0", "1234567"),
         ("447700900123", "0.00E+00", "447700900123"),
@@ -63,3 +65,15 @@ def test_a_serial_date_counts_from_its_workbooks_own_first_day(read):
 )
 def test_an_id_whose_digits_a_workbook_has_lost_is_known(read, value, style, rounded):
     assert is_rounded(cell_of(read, value, style), amount=False) is rounded
+
+
+def test_a_number_that_is_padded_with_zeros_is_no_serial_date(read):
+    assert Dates("dmy").settle()(cell_of(read, 40326, "000000")) is None
+
+
+def test_a_rounded_number_is_still_known_in_the_rejects_file(read):
+    book = workbook(["Zip"], [1234567890123450])
+    rejects = Rejects(read(book))
+    rejects.add(0, "Rounded")
+    ((*_, written),) = rejects.rows()
+    assert (written, is_rounded(written, amount=False)) == ("1.23456789012345E+15", True)

@@ -97,8 +97,10 @@ def export(
         try:
             with closing(_shown(client, rows, syncs, output)) as shown:  # Ends the progress bar.
                 count = _write(output, kind, list(fields), shown, raw)
-        except BaseException:
-            if syncs and entity.activity_type:
+        except BaseException as error:
+            if not syncs and isinstance(error, KeyboardInterrupt):
+                err.print("Stopped before there was a sync to resume. No file was written.")
+            elif syncs and entity.activity_type:
                 err.print("An export of activities cannot resume, so run it again.")
             elif syncs:
                 err.print(f"If the sync did not fail, add --resume {syncs[0]} to use its rows.")

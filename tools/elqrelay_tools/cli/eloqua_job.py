@@ -92,7 +92,9 @@ class Job:
                     self._import(client, options, groups, upload, show_progress)
         except BaseException:
             try:
-                if self.rejects.count() or any(upload.processed for upload in uploads):
+                if self.rejects.count() or any(
+                    u.processed or u.report.unconfirmed for u in uploads
+                ):
                     self.rejects.write(path)
             finally:
                 self._explain_stop(uploads, path, as_json)

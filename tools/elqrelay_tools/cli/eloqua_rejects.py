@@ -4,10 +4,11 @@ import sqlite3
 import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from decimal import Decimal
 from pathlib import Path
 
 from elqrelay_tools.tables import Table, write_csv
-from elqrelay_tools.tables.cells import Absent
+from elqrelay_tools.tables.cells import Absent, Rounded
 
 
 class Rejects:
@@ -43,7 +44,7 @@ class Rejects:
             line, cells = next(row for at, row in rows if at == position)
             while cells and isinstance(cells[-1], Absent):  # Imported again, it is as short.
                 cells = cells[:-1]
-            yield [line, reason, *cells]
+            yield [line, reason, *map(_as_written, cells)]
         yield from (["", reason] for reason in self._unplaced)
 
     def write(self, path: Path) -> None:
@@ -52,6 +53,11 @@ class Rejects:
             write_csv(path, ["line", "reason", *self._table.header], self.rows())
         elif _is_ours(path):
             path.unlink()
+
+
+def _as_written(cell: str) -> str:
+    """As plain digits, a rounded number would pass when this file is imported."""
+    return f"{Decimal(cell.value).normalize():E}" if isinstance(cell, Rounded) else cell
 
 
 def _is_ours(path: Path) -> bool:

@@ -18,6 +18,7 @@ ZIP = b"PK\x03\x04"
 
 _MAX_LAYERS = 3
 _TABLES = (".csv", ".tsv", ".xlsx", ".json", ".jsonl", ".ndjson")
+_NOTE = re.compile(r"(read.?me|licen[cs]e)(\.(txt|md|pdf|html?))?", re.I)
 _UNSUPPORTED = {
     rb"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook: save it as .xlsx",
     rb"PK\x03\x04.{26}mimetype": "an OpenDocument file: save it as .xlsx or CSV",
@@ -81,7 +82,7 @@ def _member(archive: ZipFile) -> IO[bytes] | None:
         for name in archive.namelist()
         if not name.endswith("/") and not PurePosixPath(name).name.startswith(".")  # macOS's own
     ]
-    beside_notes = [name for name in names if not re.search("(?i)read.?me|licen[cs]e", name)]
+    beside_notes = [name for name in names if not _NOTE.fullmatch(PurePosixPath(name).name)]
     if len(beside_notes) == 1 and beside_notes[0].lower().endswith(_TABLES):
         names = beside_notes
     if len(names) != 1:

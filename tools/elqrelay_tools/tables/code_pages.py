@@ -36,13 +36,13 @@ def code_page(blocks: Iterable[bytes]) -> tuple[str, str]:
     # A detector has too little to go on in a short list of names, and often takes Western
     # European text for something rarer. So that commonest case is recognised by its spelling.
     if _stands_out(_WESTERN, words, odd):
-        return _WESTERN, _example(lines[0], _WESTERN)
+        return _WESTERN, _example(*_telling(list(_LATIN), words, lines)[0], page=_WESTERN)
     guesses, sure = _detect(b"\n".join(lines))
     sure = sure and len(words) >= _ENOUGH_WORDS
     if sure and (
         _stands_out(guesses[0], words, odd) if guesses[0] in _LATIN else _not_latin(words)
     ):
-        return guesses[0], _example(lines[0], guesses[0])
+        return guesses[0], _example(lines[0], page=guesses[0])
 
     ranked = sorted(odd, key=lambda page: len(odd[page]))
     likely = [
@@ -51,19 +51,28 @@ def code_page(blocks: Iterable[bytes]) -> tuple[str, str]:
         if len(odd[page]) <= len(words) / 2 and (page in _LATIN or page == ranked[0])
     ]
     pages = list(dict.fromkeys([*(likely or guesses[:3]), _WESTERN]))
+    if len({b" ".join(words).decode(page, "replace") for page in pages}) == 1:
+        pages += _SELDOM
     shown = _readings(pages, words, lines)
     raise UnclearEncoding(f"its code page is unclear ({shown}): save it as UTF-8")
 
 
 def _readings(pages: Sequence[str], words: Sequence[bytes], lines: Sequence[bytes]) -> str:
     """What each code page makes of the cells on which they differ most."""
-    telling = sorted(words, key=lambda word: -len({word.decode(p, "replace") for p in pages}))[:3]
-    places = [(next((line for line in lines if word in line), word), word) for word in telling]
+    places = _telling(pages, words, lines)
     readings: dict[str, str] = {}
     for page in pages:
-        cells = dict.fromkeys(repr(_example(line, page, word)) for line, word in places)
+        cells = dict.fromkeys(repr(_example(line, word, page=page)) for line, word in places)
         readings.setdefault(", ".join(cells), page)
     return "; ".join(f"{page} gives {text}" for text, page in readings.items())
+
+
+def _telling(
+    pages: Sequence[str], words: Sequence[bytes], lines: Sequence[bytes]
+) -> list[tuple[bytes, bytes]]:
+    """The three words on which the code pages differ most, each after its line."""
+    telling = sorted(words, key=lambda word: -len({word.decode(p, "replace") for p in pages}))[:3]
+    return [(next((line for line in lines if word in line), word), word) for word in telling]
 
 
 def _sample(blocks: Iterable[bytes]) -> tuple[list[bytes], list[bytes]]:
@@ -113,7 +122,7 @@ def _detect(sample: bytes) -> tuple[list[str], bool]:
     return [guess.encoding for guess in guesses], ahead and best.chaos < 0.05
 
 
-def _example(line: bytes, page: str, word: bytes = b"") -> str:
+def _example(line: bytes, word: bytes = b"", *, page: str) -> str:
     cells = re.split(r'[,;\t|"]', line.decode(page, "replace"))
     wanted = word.decode(page, "replace")
     cell = next((cell for cell in cells if not cell.isascii() and wanted in cell), wanted).strip()

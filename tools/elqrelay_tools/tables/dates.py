@@ -112,7 +112,7 @@ class Dates(Convention):
 def _serial(text: str) -> str | None:
     number = text if isinstance(text, Number) else Number
     days = text.value if isinstance(text, Number) else text
-    if not _SERIAL.fullmatch(days):
+    if not _SERIAL.fullmatch(days) or text.startswith("0"):  # 040326 is a day, month and year
         return None
     seconds = round(float(days.replace(",", ".")) * 86400)
     return str(number.day_zero + timedelta(seconds=seconds))

@@ -27,6 +27,8 @@ class Reader:
         self._delimiter = delimiter
         self.unended: int | None = None
         """The line on which the last row starts, once it is read, if no line end follows it."""
+        self.ends_at_cell = False
+        """Whether the text ends with a quoted cell and a delimiter."""
         self._at_last_line = False
 
     def __iter__(self) -> Iterator[Row]:
@@ -58,6 +60,7 @@ class Reader:
                 )
         if rest:
             self._at_last_line = True
+            self.ends_at_cell = rest.endswith(f'"{self._delimiter}')
             yield rest
 
 

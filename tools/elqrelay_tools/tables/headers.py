@@ -15,6 +15,8 @@ HEADER_WITHIN = 50
 MAX_COLUMNS = 2000
 
 _ADDRESS = re.compile(r"[^\s@,;|]{1,100}@[^\s@,;|]{1,100}\.\w{2,30}")
+_LABEL = re.compile(r":$|(^|\s)(by|owner|author|sender)$", re.I)
+_DIGIT = re.compile(r"\d")
 _NUMBER_OR_DATE = re.compile(r"(?!(19|20)\d\d$)[+(]?\d[-\d ().,/:]*")  # A year can be a heading.
 
 
@@ -95,7 +97,11 @@ def check(header: Row, early: Sequence[Row], headings: Headings) -> None:
 def _is_value(cell: str, column: Sequence[str]) -> bool:
     if _NUMBER_OR_DATE.fullmatch(cell) or "@" in cell[1:] or "://" in cell:
         return True
-    # An id such as C-1001 has the shape of those below it.
+    # An id has the length of those below it, as a UUID does, or their shape, as C-1001 does.
+    if column and all(
+        len(each) == len(cell) > 3 and _DIGIT.search(each) for each in (cell, *column)
+    ):
+        return True
     shape = re.sub(r"\d+", "0", cell)
     shapes = (re.sub(r"\d+", "0", other) for other in column)
     return "0" in shape and shape != "0" and shape in shapes
@@ -104,7 +110,7 @@ def _is_value(cell: str, column: Sequence[str]) -> bool:
 def _is_record(row: Row, others: Iterable[Row]) -> bool:
     """Whether it has an address where a later row has one. "Owner:" starts a note, not a record."""
     places = _addresses(row)
-    if not places or row[1][0].endswith(":"):
+    if not places or _LABEL.search(row[1][0]):
         return False
     return any(places & _addresses(other) for other in others if other[0] > row[0])
 

@@ -1,7 +1,7 @@
 """A number as Excel shows it, for the formats that lay out a postcode, a phone number or an id.
 
-Formats for amounts, with grouped thousands, percentages, fractions or exponents, depend on the
-reader's locale or hide digits. So they give the plain number, as does any that would round it.
+Formats for amounts, with decimals, grouped thousands, percentages, fractions or exponents, add or
+hide digits or depend on the locale. They give the plain number, as does any that would round it.
 """
 
 import operator
@@ -36,6 +36,8 @@ def shown(number: str, style: str) -> str:
     whole, _, fraction = number.partition(".")
     before, after = tokens[:point], tokens[point + 1 :]
     if not _PADDING.keys() & before or len(fraction) > sum(t in _PADDING for t in after):
+        return number
+    if after and before.count("0") < 2:  # 0.00 is for amounts, and would give an id decimals.
         return number
     digits = iter(fraction)
     decimals = "".join(next(digits, _PADDING[t]) if t in _PADDING else _literal(t) for t in after)

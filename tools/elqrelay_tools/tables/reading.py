@@ -110,7 +110,11 @@ def _from_csv(start: str, blocks: Iterator[str], headings: Headings, has_header:
 
     table = gather(rows(), header, missing=ABSENT, typed=False)
     width = max((place for place, heading in enumerate(header, 1) if heading), default=0)
-    table.cut_short = last[0] == reader.unended and len(last[1]) < max(width, len(table.header))
+    is_short = len(last[1]) < max(width, len(table.header))
+    quotes_all = all(text[:1] == text[-1:] == '"' for text in start.split("\n", 20)[:-1] if text)
+    table.cut_short = last[0] == reader.unended and (
+        is_short or (quotes_all and reader.ends_at_cell)
+    )
     table.delimiter = delimiter
     table.notes += _header_notes((line, header), early, headings)
     return table

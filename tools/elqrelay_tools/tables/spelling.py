@@ -16,7 +16,7 @@ _SIGNS = "€£¥§©®™°±«»¿¡·•½¼¾²³ºªµ\xd7÷"
 _PUNCTUATION = re.compile("[\\xa0\\xad‘’“”„–—…´•·]")
 # Inside a name, those are what the letters of a Mac's or DOS's code page turn into.
 _INSIDE_NAME = re.compile(
-    r"[a-zA-Z][‘“”„][a-z]|^[A-Z][a-z]*[–—][a-z]|^[A-Z][a-z]{2,}(?<!ll)(?<!qu)’(?![std]$|[lrv][le]$)[a-z]"
+    r"[a-zA-Z][‘“”„][a-z]|^[A-Z][a-z]*[–—][a-z]|^[A-Z][a-z]{2,}(?<!ll)(?<!qu)’(?![stdl]$|[lrv][le]$)[a-z]"
 )
 
 
@@ -32,12 +32,14 @@ class Spelling:
         return not _INSIDE_NAME.search(text) and all(map(self._allows_word, words))
 
     def _allows_word(self, word: str) -> bool:
-        word = re.sub(r"^[¿¡«°µ](?=.)|(?<=.)[®™©»²°]+$|(?<=^m)³|^[£€](?=[km]$)", "", word)
+        word = re.sub(
+            r"^[¿¡«°µ](?=.)|(?<=.)[®™©»²°]+$|(?<=^m)³|^[£€](?=[km]$)|^[ºª](?=[A-Z]$)", "", word
+        )
         if word.isascii() or all(sign in _SIGNS for sign in word):
             return True
-        if any(letter.isupper() and letter > "z" for letter in word[1:]) and re.search(
-            "[a-z]", word
-        ):
+        has_inner_capital = any(letter.isupper() and letter > "z" for letter in word[1:])
+        is_upside_down = word[0] > "z" and word[0].islower() and word[1:].isupper()
+        if is_upside_down or (has_inner_capital and re.search("[a-z]", word)):
             return False
         word = word.replace("İ", "i").lower()
         if re.search("[^a-z]{4}", word) or not re.search("[a-z]|^[àáåèéíóôøú]$", word):
@@ -74,7 +76,7 @@ WESTERN = Spelling(
         "ø": "(^|C)_(C|$|[eiy])",
         "ç": "V_|_V|[nr]_$",
         "è": "(^|C|[iuyéo])_C|C_$|^no_$|^_$",
-        "ê": "_([lmnqrv]|s$|t([ers]|$)|ch|pe|a|$)",
+        "ê": "_([lmnqrv]|s$|t([ersu]|$)|ch|pe|a|$)",
         "ë": "V_|nt_$",
         "ìù": "_$",
         "í": "_(?!i)",
@@ -93,7 +95,7 @@ WESTERN = Spelling(
 CENTRAL = Spelling(
     alphabets=(
         "ąćęłńóśźż",  # Polish
-        "áäčďéěíľňóôřšťúůýž",  # Czech and Slovak
+        "áäčďéěíľňóôŕřšťúůýž",  # Czech and Slovak
         "áéíóöőúüű",  # Hungarian
         "ăâîşţ",  # Romanian
         "čćđšž",  # Croatian, Bosnian, Serbian and Slovene
@@ -101,17 +103,18 @@ CENTRAL = Spelling(
     places={
         "ă": "_(?![aeo])",
         "ą": "._",
-        "ę": "_([bćdgkłpśzż]|c(?!he)|s.|t[^ers]|$)",
+        "ę": "i_|_([bćdgkłpśzż]|c(?!he)|s.|t[^ersu]|$)",
         "ě": "[bdfmnptv]_",
         "ő": "_(?!e)",
-        "ů": "C_C|[nkv]_$",
+        "ů": "C_C|([bjkmnpvš]|C[rl]|[áí].*t)_$",
         "ű": "(^|C|y)_",
-        "č": "_V|V_($|[knt]|[lm][aiá])|^_[tmr]|C[rl]_(k|$)|š_",
+        "č": "_V|V_($|[knt]|[lm][aiá])|^_[tmr]|C[rl]_(k|$)|š_|V[nr]_$|[aou]_v",
         "ć": "V_|_V|^_[wm]|[śš]_",
         "ď": "_([aouá]|k|$)",
-        "đ": "_V|V_$|^_",
+        "đ": "_(?!ur$)V|V_$|^_",
         "ń": "V_(C|$)",
         "ň": "V_|_V",
+        "ŕ": "^[hktvz]_[bčnst]",
         "ř": "V_|(^|[bdfhkptvz])_[aeiouáéíý]|et_[vž]",
         "ş": "V_|_V|^_",
         "ś": "V_(?!u)|^_[rw]|_[ćclmnp]",
@@ -135,13 +138,14 @@ BALTIC = Spelling(
         "č": CENTRAL.places["č"],
         "ē": "(^|C)_C",
         "ė": "(^|C)_",
-        "ę": "k_st|_s$",
+        "ę": "k_s|_s$",
         "ģ": "_V",
         "į": "^_[sš]t|[tj]_$",
-        "ī": "C_[^m]",
+        "ī": "C_[^m]|[^n]_m",
         "ķ": "(^|V|[šlņ])_[eiēī]",
-        "ļ": "_([aeoujņkčš]|$)",
+        "ļ": "_([aeioujgņkčš]|$)",
         "ņ": "V_|_V",
+        "š": "_(?!ur$)",
         "ū": "(^|C|i)_",
         "ų": "[ijkt]_$",
     },

@@ -63,9 +63,12 @@ class Progress:
         self._signal: tuple[int, BaseException] | None = None
         self._holds_signals = False
         self._is_closed = False
+        self._while_open = ExitStack()
 
     def next(self) -> Result:
         if not (self._unread or self._is_closed):
+            if not self._begun:
+                self._while_open.enter_context(signals.as_exceptions())
             try:
                 with signals.intercepted(self.on_signal):
                     self._advance()
@@ -87,6 +90,7 @@ class Progress:
     def close(self) -> None:
         unread = self.finish()
         self._is_closed, self._holds_signals = True, False
+        self._while_open.close()
         if any(result.ok or result.unknown for result in unread):
             warnings.warn(
                 f"A run ended with {self._begun - len(unread):,} results read, but its first "

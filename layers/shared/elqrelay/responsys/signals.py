@@ -28,7 +28,7 @@ def intercepted(receive: Callable[[int, BaseException], None]) -> Iterator[None]
             receive(number, ending)
 
     with ExitStack() as restoring:
-        for number in STOPS if threading.current_thread() is threading.main_thread() else ():
+        for number in _ours():
             previous = signal.getsignal(number)
             own = _exit if previous == signal.SIG_DFL else previous
             if callable(own):
@@ -37,12 +37,31 @@ def intercepted(receive: Callable[[int, BaseException], None]) -> Iterator[None]
         yield
 
 
+@contextmanager
+def as_exceptions() -> Iterator[None]:
+    """Meanwhile SIGTERM and SIGHUP raise as Ctrl-C does, so that a script's `finally` runs."""
+    taken = [number for number in _ours() if signal.getsignal(number) == signal.SIG_DFL]
+    for number in taken:
+        signal.signal(number, _exit)
+    try:
+        yield
+    finally:
+        for number in _ours():
+            if number in taken and signal.getsignal(number) is _exit:
+                signal.signal(number, signal.SIG_DFL)
+
+
 def send_again(number: int) -> None:
     """From a finaliser, which would swallow what the handler raises if it were sent at once."""
     timer = threading.Timer(0.05, os.kill, [os.getpid(), number])
     timer.daemon = True
     with suppress(RuntimeError):  # Python is exiting already.
         timer.start()
+
+
+def _ours() -> list[signal.Signals]:
+    """Only the main thread may handle a signal."""
+    return STOPS if threading.current_thread() is threading.main_thread() else []
 
 
 def _exit(number: int, frame: FrameType | None) -> None:
