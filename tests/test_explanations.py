@@ -23,7 +23,8 @@ CALL = "Responsys answered mergeTriggerEmail with"
         ("ReadTimeout: HTTPSConnectionPool(", "The system that this step calls did not answer"),
         ("UndefinedError: 'name' is undefined", "The step's template has a mistake"),
         ("desk.example answered 422: {}", "desk.example refused the request, with the status 422"),
-        ("KeyError: 'tier'", "The step's code met an error, KeyError"),
+        ("KeyError: 'tier'", "The step's code met an error (KeyError)"),
+        ("ValueError: No tier", "The step's code met an error (ValueError: No tier)"),
     ],
 )
 def test_a_reason_is_put_in_plain_words_and_kept_as_the_detail(reason, text):
@@ -53,6 +54,7 @@ def test_nobody_is_told_to_mend_and_repeat_what_may_have_been_sent():
         'The value "{0}w" is not valid for the field type INTEGER',
         "No order for person{0}@example.com",
         "No order 12345{0}",
+        "ValueError: invalid literal for int() with base 10: '{0}x'",
         "Nothing at https://crm.example/people/{0}",
         "HTTPError: 404 Client Error: Not Found for url: https://crm.example/{0}",
     ],

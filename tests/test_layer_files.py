@@ -7,7 +7,6 @@ DEPLOYED = {"mine.py": SERVICE, "ab_test.py": SERVICE, "test_send.py": SERVICE, 
 DEPLOYED |= {
     "split.py": "from elqrelay_services.split_test import test_group\n",
     "split_test.py": "def test_group(email): pass\n",
-    "test_data.py": "ROWS = []\n",
 }
 LEFT_OUT = {
     "test_mine.py": "def test_it(): pass\n",

@@ -139,7 +139,11 @@ _CAUSES = (
         _PASSING,
     ),
     (_RAISED + r"(Template\w+|UndefinedError): ", "The step's template has a mistake", _ENGINEER),
-    (_RAISED + r"(\w+(?:Error|Exception))(: |$)", r"The step's code met an error, \1", _ENGINEER),
+    (  # up to any quotation, which is likely to be a record's own value
+        _RAISED + r"""(\w+(?:Error|Exception)(?=: |$)[^'"\n]{0,80}\b)""",
+        r"The step's code met an error (\1)",
+        _ENGINEER,
+    ),
 )
 _CORRELATION_ID = re.compile(r" \(correlation id [^)]*\)")
 # What differs from one record to the next: an address, a URL's path, an id or a number.

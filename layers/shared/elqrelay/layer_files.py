@@ -4,8 +4,7 @@ import re
 from pathlib import Path
 
 _TEST_NAME = re.compile(r"test_.*\.py|.*_test\.py")
-_REGISTERS = re.compile(rb"^@app\.", re.MULTILINE)
-_DEFINES_TESTS = re.compile(rb"^(def test|class Test|class \w+\(.*TestCase)", re.MULTILINE)
+_REGISTERS = re.compile(rb"\bapp\.(action|send|decision|content|feeder|menu|listener)\(")
 _IMPORTS_TEST_TOOLS = re.compile(rb"^(from|import) (pytest|elqrelay\.testing)\b", re.MULTILINE)
 
 
@@ -25,8 +24,8 @@ def is_test(path: Path) -> bool:
     if not (_TEST_NAME.fullmatch(path.name) and path.is_file()):
         return False
     source = path.read_bytes()
-    has_only_tests = _DEFINES_TESTS.search(source) and not _REGISTERS.search(source)
-    return bool(has_only_tests or _IMPORTS_TEST_TOOLS.search(source)) and not _is_imported(path)
+    is_service = _REGISTERS.search(source) and not _IMPORTS_TEST_TOOLS.search(source)
+    return not (is_service or _is_imported(path))
 
 
 def _is_imported(path: Path) -> bool:
