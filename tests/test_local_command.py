@@ -146,7 +146,7 @@ def test_an_author_adds_edits_breaks_and_removes_a_service_and_sees_what_it_does
     assert "the app no longer has this action" in requests.get(local.console).text
 
 
-def test_chosen_contacts_are_mailed_and_sent_on_through_a_second_step(local, page):  # noqa: F811
+def test_chosen_contacts_are_mailed_and_sent_on_through_a_second_step(local, page):
     local.configure(local.add_step("responsys-email"), campaign="Welcome")
     local.configure(local.add_step("responsys-event"), list="CONTACTS", event="SignedUp")
     page.goto(local.console)

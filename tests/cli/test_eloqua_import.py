@@ -14,34 +14,12 @@ from typer.testing import CliRunner
 
 from elqrelay.eloqua.bulk import Bulk
 from elqrelay_tools.cli import cli
-from tests.eloqua import world
+from tests.cli.eloqua_site import eloqua, site  # noqa: F401
 from tests.eloqua.world import column
 from tests.tables.files import as_bytes, workbook
 
 COMMAND = ["eloqua", "import", "contacts", "in.csv"]
 PEOPLE = "Email Address,Joined\na@example.com,\nbad,\nc@example.com,soon\nd@example.com,\n"
-
-
-@pytest.fixture(scope="module")
-def eloqua():
-    with world.simulator() as simulator:
-        yield simulator
-
-
-@pytest.fixture(autouse=True)
-def site(eloqua, monkeypatch, tmp_path):
-    site = world.new_site(eloqua)
-    site.add_field(site.contacts, "C_Joined", "Joined", "date")
-    site.add_field(site.contacts, "C_Score", "Score", "number")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("elqrelay.eloqua.connection.FIRST_BACKOFF", 0.001)
-    monkeypatch.setattr("elqrelay.eloqua.bulk.FIRST_POLL", 0.005)
-    monkeypatch.delenv("ELOQUA_ACCESS_TOKEN", raising=False)
-    monkeypatch.setenv("ELQRELAY_TRUSTED_HOSTS", "127.0.0.1")
-    login = {"SITE": site.name, "USER": site.user, "PASSWORD": site.password}
-    for name, value in (login | {"LOGIN_URL": eloqua.url}).items():
-        monkeypatch.setenv(f"ELOQUA_{name}", value)
-    return site
 
 
 def load(content, *flags):

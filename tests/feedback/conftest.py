@@ -5,5 +5,5 @@ from tests.inprocess.fixtures import module_stack, services, stack  # noqa: F401
 
 
 @pytest.fixture
-def loop(stack, tmp_path):  # noqa: F811
+def loop(stack, tmp_path):
     return Loop(stack, tmp_path)

@@ -48,10 +48,9 @@ def secret_keys(model: type[BaseModel]) -> frozenset[str]:
 def secrets_among(model: type[BaseModel], typed: Mapping[str, Any]) -> BaseModel:
     """What to `scrub` by while the settings are still JSON, which may not be valid."""
     secrets: list[str] = []
+    given = secret_keys(model) & typed.keys()
     for name, setting in model.model_fields.items():
-        for value in (
-            typed[key] for key in _keys(name, setting) & secret_keys(model) & typed.keys()
-        ):
+        for value in (typed[key] for key in given & _keys(name, setting)):
             try:
                 secrets += _values(TypeAdapter(setting.annotation).validate_python(value))
             except Exception:  # with no way to tell its parts apart, all of them count
