@@ -54,6 +54,7 @@ def test_nobody_is_told_to_mend_and_repeat_what_may_have_been_sent():
         'The value "{0}w" is not valid for the field type INTEGER',
         "No order for person{0}@example.com",
         "No order 12345{0}",
+        "ValueError: No account for Ada{0}",
         "ValueError: invalid literal for int() with base 10: '{0}x'",
         "Nothing at https://crm.example/people/{0}",
         "HTTPError: 404 Client Error: Not Found for url: https://crm.example/{0}",

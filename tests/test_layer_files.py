@@ -6,6 +6,8 @@ SERVICE = '@app.action("a")\ndef a(record, step): pass\n'
 DEPLOYED = {"mine.py": SERVICE, "ab_test.py": SERVICE, "test_send.py": SERVICE, "parts/a.html": ""}
 DEPLOYED |= {
     "split.py": "from elqrelay_services.split_test import test_group\n",
+    "test_arms.py": f"from .parts import (\n    arm_test,\n)\n{SERVICE}",
+    "parts/arm_test.py": "",
     "split_test.py": "def test_group(email): pass\n",
 }
 LEFT_OUT = {

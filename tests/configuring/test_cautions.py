@@ -10,6 +10,7 @@ from pydantic import BaseModel, HttpUrl
 from typer.testing import CliRunner
 
 from elqrelay import Caution, OnlyWhen, SendSettings
+from elqrelay.http import Http
 from elqrelay.installs.configuring import InvalidSettings
 from elqrelay.sdk.mistakes import ServiceError
 from elqrelay_services.blocks import Block
@@ -174,3 +175,24 @@ def test_a_summary_that_fails_stops_no_save_and_hides_none_of_the_apps_words(sce
 def test_the_summary_names_a_field_that_stands_in_for_the_contacts_address(scene):
     step = scene.customer.add_step("responsys-email", WELCOME | {"address": CITY})
     assert "Welcome to the address in City." in Page.open(step.configure_url()).text
+
+
+def test_the_page_says_when_it_has_saved_names_that_it_could_not_check(scene):
+    page = Page.open(scene.customer.add_step("responsys-email").configure_url())
+    scene.account.inject("maintenance", "*")
+    assert "names were not checked" in page.press("save", campaign="Welcom").notices
+
+
+def test_a_long_list_from_a_slow_responsys_does_not_outlast_the_page(scene):
+    for number in range(2000):
+        scene.account.add_campaign(f"Campaign {number}")
+    url, request = scene.customer.add_step("responsys-email").configure_url(), Http.request
+
+    def slowly(*arguments, **options):
+        scene.stack.clock.skip(3)
+        return request(*arguments, **options)
+
+    with mock.patch.object(Http, "request", slowly):
+        page = Page.open(url).press("save", campaign="Welcom")
+    assert "names were not checked" in page.notices
+    assert max(each.seconds for each in scene.stack.invocations) < 29

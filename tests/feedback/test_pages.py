@@ -94,3 +94,11 @@ def test_a_button_says_what_it_has_not_saved(loop):
     page = page.press("feedback connect", folder="download", hold_above="5")
     assert "The settings are not saved" in page.notices
     assert "not saved" not in page.press("feedback save").notices
+
+
+def test_a_typed_key_outlasts_a_mistake_beside_it_unless_it_is_the_mistake(loop):
+    page = feedback_page(loop).press("feedback connect", **login(loop, folder="missing"))
+    page = page.press("feedback connect", folder="download")
+    assert "Connected." in page.notices
+    page = page.press("feedback connect", private_key="ssh-ed25519 AAAA")
+    assert ("The private key is not" in page.notices, page["kept"]) == (True, [])

@@ -198,7 +198,7 @@ def test_eloqua_being_down_is_said_and_saves_nothing_until_it_is_back(local, cus
 
 def test_no_vendor_is_asked_once_a_requests_time_is_spent(local, customer, monkeypatch):
     instance = local.stack.instance(customer.add_step("responsys-email").id, customer.install)
-    monkeypatch.setattr(lookups, "ASK_UNTIL", -1)
+    monkeypatch.setattr(lookups, "ASK_FOR", -1)
     late = lookups.Lookups(Connections(local.stack.store, customer.install), instance)
     assert late.fields.by_label == {}
     assert [notice.detail for notice in late.notices()] == ["There was no time left to ask."]

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.inprocess.aws import refusal
+from tests.pages.visitor import Page
 
 
 @pytest.fixture
@@ -82,3 +83,19 @@ def test_a_row_whose_feeder_is_deleted_before_its_campaign_starts_is_not_done(sc
     feeder.delete()
     scene.wait(600)
     assert "abandoned 1 dropped" in " ".join(scene.command("executions", "list").split())
+
+
+def test_those_who_were_fed_stay_done_while_a_retry_is_held(scene, feeder):
+    feeder.activate()
+    scene.stack.eloqua.faults.syncs("rejects", site=scene.site.name)
+    feed(scene, 1, 2, 3)
+    feeder.deactivate()
+    scene.stack.settle()
+    scene.retry()
+    assert "held 2 done, 1 waiting" in " ".join(scene.command("executions", "list").split())
+
+
+def test_activating_a_feeder_tells_it_its_campaign(scene, feeder):
+    feeder.activate()
+    feed(scene, 1)
+    assert "1 done" in Page.open(scene.site.menu_url("activity", feeder.asset)).text

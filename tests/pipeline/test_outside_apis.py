@@ -196,3 +196,12 @@ def test_a_steps_wrong_token_is_not_the_installs_lost_credentials(scene, example
         scene.start("open-ticket", {"token": "wrong"}, [scene.contact()])
         scene.wait(120)
     assert ("401" in scene.problem, count.call_args_list) == (True, [])
+
+
+def test_a_value_that_cannot_be_written_after_a_call_that_worked_is_unknown(services, desk):
+    @services.action("mine", fields=EMAIL, writes=EMAIL)
+    def too_long(record, step):
+        post(desk, record)
+        return {"email": "x" * 40_000}
+
+    assert [outcome for outcome, _ in trials(too_long)] == ["unknown"] * 2

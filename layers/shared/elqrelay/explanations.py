@@ -139,8 +139,8 @@ _CAUSES = (
         _PASSING,
     ),
     (_RAISED + r"(Template\w+|UndefinedError): ", "The step's template has a mistake", _ENGINEER),
-    (  # up to any quotation, which is likely to be a record's own value
-        _RAISED + r"""(\w+(?:Error|Exception)(?=: |$)[^'"\n]{0,80}\b)""",
+    (  # two words tell most bugs apart, and what follows is often a record's own value
+        _RAISED + r"""(\w+(?:Error|Exception)(?=: |$)(?::(?: [^\W\d]+\b){1,2})?)""",
         r"The step's code met an error (\1)",
         _ENGINEER,
     ),

@@ -15,7 +15,7 @@ HEADER_WITHIN = 50
 MAX_COLUMNS = 2000
 
 _ADDRESS = re.compile(r"[^\s@,;|]{1,100}@[^\s@,;|]{1,100}\.\w{2,30}")
-_LABEL = re.compile(r":$|(^|\s)(by|owner|author|sender)$", re.I)
+_LABEL = re.compile(r":$|\sby$|^((report|list|file) )?(owner|author|sender)$", re.I)
 _DIGIT = re.compile(r"\d")
 _NUMBER_OR_DATE = re.compile(r"(?!(19|20)\d\d$)[+(]?\d[-\d ().,/:]*")  # A year can be a heading.
 

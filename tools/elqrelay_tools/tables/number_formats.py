@@ -37,7 +37,7 @@ def shown(number: str, style: str) -> str:
     before, after = tokens[:point], tokens[point + 1 :]
     if not _PADDING.keys() & before or len(fraction) > sum(t in _PADDING for t in after):
         return number
-    if after and before.count("0") < 2:  # 0.00 is for amounts, and would give an id decimals.
+    if after and before.count("0") <= len(whole):  # It pads nothing, and would give an id decimals.
         return number
     digits = iter(fraction)
     decimals = "".join(next(digits, _PADDING[t]) if t in _PADDING else _literal(t) for t in after)

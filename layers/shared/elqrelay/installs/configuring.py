@@ -1,8 +1,8 @@
 """Saves a step's settings, for the configure page and the command line alike."""
 
 import json
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -42,7 +42,7 @@ class InvalidSettings(Exception):
 
 
 class CheckFailed(Exception):
-    """A service's check has a bug. The message has no secret, though the cause's may."""
+    """A check or a validator has a bug. The message has no secret, though the cause's may."""
 
 
 def settings_of(service: Service, instance: Instance) -> BaseModel:
@@ -89,7 +89,8 @@ def validate(
         raise InvalidSettings({(): f"The settings are larger than {MAX_BYTES:,} bytes"})
     secrets = secrets_among(service.settings, typed)
     try:
-        settings = service.settings.model_validate_json(text)
+        with _services_own_code(secrets):
+            settings = service.settings.model_validate_json(text)
         _needs_with(service, settings, instance.custom_object)
         require_kept(store, repeat_after_days(settings), setting="repeat_after_days")
         if service.waits_for:
@@ -119,14 +120,20 @@ def _with_saved_secrets(
     return {**typed, **{key: saved[key] for key in masked}}
 
 
-def _cautions(service: Service, step: Step[BaseModel]) -> list[Caution]:
+@contextmanager
+def _services_own_code(secrets: BaseModel) -> Iterator[None]:
     try:
-        given: object = service.check and service.check(step)
-        answers = list(given) if isinstance(given, Iterable) else [given]
+        yield
     except (Misconfigured, ValidationError, VendorError, InvalidSettings):
         raise
     except Exception as error:
-        raise CheckFailed(reason_for(error, step.settings)) from error
+        raise CheckFailed(reason_for(error, secrets)) from error
+
+
+def _cautions(service: Service, step: Step[BaseModel]) -> list[Caution]:
+    with _services_own_code(step.settings):
+        given: object = service.check and service.check(step)
+        answers = list(given) if isinstance(given, Iterable) else [given]
     cautions = (each for each in answers if isinstance(each, Caution))
     return [replace(each, text=scrub(each.text, step.settings)) for each in cautions]
 

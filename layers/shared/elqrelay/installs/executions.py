@@ -94,8 +94,8 @@ def _execution(store: Store, pages: list[Page], service: str, problems: Problems
             journal = store.journals.read(page)
             counts, own_reasons = reports.tally(page, journal)
             own_answers = reports.answers(journal)
-        elif page.is_unfed:
-            counts = counts | {Outcome.DONE: 0}
+        elif unfed := reports.unfed(page):
+            counts = counts | {Outcome.DONE: max(0, counts.get(Outcome.DONE, 0) - len(unfed))}
         outcomes.update({outcome: counts.get(outcome, 0) for outcome in Outcome})
         answers.update(own_answers)
         reasons += [(outcome, reason, times) for outcome, reason, times in own_reasons]

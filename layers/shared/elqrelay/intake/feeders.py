@@ -60,6 +60,8 @@ def feed(store: Store, app: App, delivery: SQSRecord) -> None:
 
 def switch(store: Store, app: App, message: Message) -> None:
     feeder = unknown_steps.find(store, app, message, message["install"], message["feeder"])
+    if feeder and message.get("asset", "") not in ("", feeder.asset):
+        store.instances.update(feeder, asset=message["asset"], asset_type=message["asset_type"])
     if feeder and store.instances.switch(feeder, active=message["active"], at=message["at"]):
         logger.info("Switched a feeder", instance=feeder.id, active=feeder.active)
         if feeder.active and not release_held(store, feeder.install, feeder.id):

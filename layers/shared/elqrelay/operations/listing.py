@@ -41,8 +41,9 @@ def _records(store: Store, page: Page) -> Iterator[Listed]:
         untold = next(iter(refused.values()), "")
         yield Listed("all", page.blanket, page.reasons[0][1], untold, "", *times, "")
     results, events = reports.results(page, journal), store.funnels.of_page(page.id)
-    if page.is_unfed:
-        results = {at: each for at, each in results.items() if each.outcome != Outcome.DONE}
+    for at in reports.unfed(page):
+        if at in results and results[at].outcome == Outcome.DONE:
+            del results[at]
     for at, values in enumerate(store.pages.records(page)):
         result = results.get(at)
         outcome, reason = (str(result.outcome), result.reason) if result else ("waiting", "")

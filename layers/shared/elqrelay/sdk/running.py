@@ -71,7 +71,9 @@ def run(
                     raise answer
                 done.results.append(_result(service, answer, step))
             except Exception as error:
-                done.results.append(_failure(service, error, step, done))
+                is_unusable = error is not answer
+                failure = _unless_partly_done(service, error, step) if is_unusable else error
+                done.results.append(_failure(service, failure, step, done))
     return done
 
 
@@ -140,16 +142,17 @@ def _answers(
         is_to_blame = service.repeatable and len(group) == 1
         return [Reject(reason) if is_to_blame else TimeoutError(reason)] * len(group)
     except Exception as error:
-        if outside.effects and not service.repeatable and _invites_a_repeat(error, len(group)):
-            return [_PartlyDone(reason_for(error, step.settings))] * len(group)
-        return [error] * len(group)
+        # A function may reject one record after a call, since it knows what that call did.
+        is_deliberate = isinstance(error, Reject | Misconfigured) and len(group) == 1
+        return [error if is_deliberate else _unless_partly_done(service, error, step)] * len(group)
     return list(answers)
 
 
-def _invites_a_repeat(error: Exception, records: int) -> bool:
-    """A function may reject one record after a call, since it knows what that call did."""
-    is_deliberate = isinstance(error, Reject | Misconfigured) and records == 1
-    return isinstance(error, RetryLater | Refused | Reject | Misconfigured) and not is_deliberate
+def _unless_partly_done(service: Service, error: Exception, step: Step[Any]) -> Exception:
+    invites_a_repeat = isinstance(error, RetryLater | Refused | Reject | Misconfigured)
+    if invites_a_repeat and outside.effects and not service.repeatable:
+        return _PartlyDone(reason_for(error, step.settings))
+    return error
 
 
 def _result(service: Service, answer: object, step: Step[Any]) -> Result | Call:

@@ -105,12 +105,6 @@ class Page(Item):
         return self.first_received or self.received
 
     @property
-    def is_unfed(self) -> bool:
-        """A feeder's rows are done from the start, though nobody is fed until Eloqua has them."""
-        is_unsent = self.state in (State.REPORTING, State.ABANDONED)
-        return self.state == State.HELD or bool(self.feeds and is_unsent)
-
-    @property
     def is_retry(self) -> bool:
         """For a page with records still to do: only a retry reopens those that were reported."""
         return self.reported_through > 0

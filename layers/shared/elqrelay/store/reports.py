@@ -1,7 +1,7 @@
 """What Eloqua has been told about a page. What was done is the journal's, and stays as it is."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -43,6 +43,14 @@ def untold(page: Page, journal: Journal) -> dict[int, Result]:
         is_written = isinstance(result.value, Mapping) and not wanted.values
         found[at] = replace(result, value=None) if is_written else result
     return found
+
+
+def unfed(page: Page) -> Collection[int]:
+    """A feeder's rows are done from the start, though nobody is fed until Eloqua has them."""
+    is_unsent = page.feeds and page.state in (State.REPORTING, State.ABANDONED)
+    if not (is_unsent or page.state == State.HELD):
+        return ()
+    return retold(page).keys() if page.is_retry else range(page.size)
 
 
 def unreported(page: Page) -> dict[int, str]:

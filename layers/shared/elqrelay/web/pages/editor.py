@@ -14,7 +14,7 @@ from elqrelay.errors import VendorError
 from elqrelay.explanations import sentence
 from elqrelay.installs import configuring
 from elqrelay.installs.configuring import Checked, InvalidSettings
-from elqrelay.installs.connections import WEB_TIMEOUT, Connections
+from elqrelay.installs.connections import WEB_TIMEOUT, Connections, vendor_http
 from elqrelay.installs.sealing import unsealed
 from elqrelay.sdk.markers import ignored
 from elqrelay.sdk.secrets import secrets_among
@@ -29,6 +29,7 @@ from elqrelay.web.pages import hiding, trial
 from elqrelay.web.pages.banners import banners, lack_of_feed
 from elqrelay.web.pages.forms import Form
 from elqrelay.web.pages.frame import Notice, page
+from elqrelay.web.pages.hurried import HurriedHttp
 from elqrelay.web.pages.lookups import Lookups
 from elqrelay.web.pages.tokens import Post, Visit
 from elqrelay.web.pages.typed_secrets import NOTHING_KEPT
@@ -38,6 +39,12 @@ UNKNOWN = Notice(
     "warning",
     "The app has no settings for this step.",
     "They are erased when the app is uninstalled, and not copied between sites. Save them again.",
+)
+SAVED = Notice("good", "Saved.", "You can close this window.")
+UNCHECKED = Notice(
+    "warning",
+    "Responsys did not answer, so names were not checked.",
+    "Save again later, or send a test, before you activate the campaign.",
 )
 
 
@@ -56,7 +63,10 @@ class Editor:
         self._instance = instance
         self._visit = visit
         self._unsaved = post
-        self._connections = Connections(store, instance.install, timeout=WEB_TIMEOUT)
+        self._responsys_http = HurriedHttp(vendor_http(store, WEB_TIMEOUT))
+        self._connections = Connections(
+            store, instance.install, timeout=WEB_TIMEOUT, responsys_http=self._responsys_http
+        )
         self._lookups = Lookups(self._connections, instance)
         if post:
             self.form.read(post)
@@ -114,8 +124,8 @@ class Editor:
         configuring.save(*step, checked, by=self._visit.user)
         logger.info("Saved a step's settings")
         self.form, self._unsaved = Form(self._service.settings, checked.text), None
-        notice = Notice("good", "Saved.", "You can close this window.")
-        return self.settings(200, notice, cautions=checked.cautions)
+        unchecked = [UNCHECKED] if self._responsys_http.failures else []
+        return self.settings(200, SAVED, *unchecked, cautions=checked.cautions)
 
     def test(self, post: Post, *, send: bool) -> Response:
         step = self._connections.step(self._instance, self._validate().settings)

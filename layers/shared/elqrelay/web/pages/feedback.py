@@ -31,6 +31,7 @@ def submit(store: Store, install: Install, post: Post) -> Response:
     _, verb, load, *_ = [*post["action"].split(" "), "", ""]
     typed = {name: post[name].strip() for name in INPUTS}
     errors, notices, status = {}, [], 200
+    keeps_key = verb not in ("", "disconnect")
     try:
         if verb:
             notices = [post.once(store, partial(_act, store, install.id, post, verb, load, typed))]
@@ -39,15 +40,16 @@ def submit(store: Store, install: Install, post: Post) -> Response:
         notices = [Notice("bad", "Not saved.", "Fix what is marked below.")]
     except VendorError as error:
         status, notices = 502, [Notice.failure("Not saved.", error)]
+        keeps_key = not str(error).startswith("The private key")
     stored = _as_text(store.feeds.get(install.id))
     if verb and status == 200:
         notices += _unsaved(verb, typed, stored, has_key=bool(post["private_key"].strip()))
-    is_key_spent = "private_key" in errors or (verb == "connect" and status == 200)
+    keeps_key &= "private_key" not in errors and (verb, status) != ("connect", 200)
     return page(
         store,
         "feedback.html",
         status,
-        kept=post.keep(store, ["private_key"] if verb and not is_key_spent else []),
+        kept=post.keep(store, ["private_key"] if keeps_key else []),
         token=post.visit.token(store),
         once=token_hex(16),
         feed=feeds.status(store, install.id),

@@ -23,10 +23,10 @@ from elqrelay.sdk.secrets import scrub, scrub_error
 from elqrelay.store.instances import Instance
 from elqrelay.telemetry import log_failure
 from elqrelay.web.pages.frame import Notice
+from elqrelay.web.pages.hurried import ASK_FOR
 
 T = TypeVar("T")
 
-ASK_UNTIL = 12.0  # seconds into the request, which leaves a slow last question time to fail
 SMS_CONSENT = [  # Eloqua has these, and leaves them out of its list of fields
     Field(
         f"SMS opt-in ({words})", f"SMS.{phone}", f"{{{{Contact.SMS.{phone}.IsOptedIn}}}}", "string"
@@ -75,7 +75,7 @@ class Lookups:
         self.secrets: BaseModel | None = None  # to keep out of what the sources say
         self._connections = connections
         self._instance = instance
-        self._until = time.monotonic() + ASK_UNTIL
+        self._until = time.monotonic() + ASK_FOR
         self._asking = ""
         self._down: dict[str, VendorError] = {}
         self._problems: dict[str, str] = {}

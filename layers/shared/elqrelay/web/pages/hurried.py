@@ -1,0 +1,31 @@
+"""A page must be served within API Gateway's 29 seconds, however slow Responsys is."""
+
+import time
+from typing import Any
+
+from requests import Response
+
+from elqrelay.errors import Unavailable, VendorError
+from elqrelay.http import Http
+
+ASK_FOR = 12.0  # seconds, which leaves time for a slow last answer, and then to tell Eloqua
+
+
+class HurriedHttp(Http):
+    """Starts no call once the time is spent, and counts the calls that went unanswered."""
+
+    def __init__(self, like: Http) -> None:
+        super().__init__(like.hosts, timeout=like.timeout)
+        self.failures = 0
+        self._until = time.monotonic() + ASK_FOR
+
+    def request(self, method: str, url: str, **options: Any) -> Response:
+        try:
+            if time.monotonic() > self._until:
+                raise Unavailable("There was no time left to ask")
+            response = super().request(method, url, **options)
+        except VendorError:
+            self.failures += 1
+            raise
+        self.failures += response.status_code >= 500
+        return response
