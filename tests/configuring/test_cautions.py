@@ -196,3 +196,9 @@ def test_a_long_list_from_a_slow_responsys_does_not_outlast_the_page(scene):
         page = Page.open(url).press("save", campaign="Welcom")
     assert "names were not checked" in page.notices
     assert max(each.seconds for each in scene.stack.invocations) < 29
+
+
+def test_a_column_that_no_list_has_is_warned_of_even_if_the_campaign_is_unknown(scene):
+    settings = {"campaign": "welcome", "fields": {"FIRSTNAME": CITY, "LAST_NAME": CITY}}
+    _, column = warnings(scene, "responsys-email", settings)
+    assert column.endswith("Responsys has no column FIRSTNAME. Did you mean FIRST_NAME?")

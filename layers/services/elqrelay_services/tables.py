@@ -60,7 +60,7 @@ def doubts(
         yield Caution(f"{campaign.name} sends to {campaign.list}", setting="list")
     try:
         name = list_name or (campaign and campaign.list)
-        table = of_list(responsys, name) if name else _UNDESCRIBED
+        table = of_list(responsys, name) if name else _of_any_list(responsys)
     except Misconfigured as error:
         yield Caution(str(error), setting="list")
     else:
@@ -117,6 +117,13 @@ def with_dates(row: Mapping[str, str], table: Callable[[], Table]) -> dict[str, 
             except ValueError:
                 raise Reject(f"The value for {column} is not a date in Unix seconds") from None
     return converted
+
+
+def _of_any_list(responsys: Responsys) -> Table:
+    lists = responsys.lists()
+    is_known = all(each.fields for each in lists)
+    fields = {name: kind for each in lists for name, kind in each.fields.items()}
+    return Table("Responsys", "", fields) if is_known else _UNDESCRIBED
 
 
 def _named(tables: list[Table], name: str, kind: str, *, setting: str) -> Table:
