@@ -11,6 +11,8 @@ from tests.shortcuts import libraries
 
 gc.set_threshold(50_000)  # the simulators hold much, and searching it often is slow
 
+os.environ.pop("AWS_ENDPOINT_URL", None)  # as `elqrelay local` has its user export
+
 libraries.quicken_botocore()
 libraries.quicken_deploying()
 libraries.quicken_flask()
