@@ -189,6 +189,26 @@ def test_a_typed_secret_outlasts_another_settings_mistake(scene, page, services)
     assert used == ["hush-typed"]
 
 
+def test_the_apps_own_pages_keep_a_typed_password_and_key(scene, page):
+    scene.stack.responsys.add_account("another", "hush-password")
+    page.set_viewport_size(MODAL)
+    page.goto(scene.site.configure_url())
+    page.get_by_label("API user").fill("")
+    page.get_by_label("Password", exact=True).fill("hush-password")
+    press(page, "Test and save")
+    expect(page.get_by_placeholder("Kept as you typed it")).to_be_visible()
+    page.get_by_label("API user").fill("another")
+    press(page, "Test and save")
+    expect(page.get_by_role("status")).to_contain_text("Responsys is connected")
+
+    press(page, "Feedback…")
+    expect(page.get_by_role("heading", name="Settings")).to_be_in_viewport()
+    page.get_by_label("Private key").fill("hush-key")
+    press(page, "Connect")
+    expect(page.get_by_placeholder("Kept as you typed it")).to_be_visible()
+    assert "hush" not in page.content()
+
+
 def test_an_execution_that_mailed_nobody_has_failed_with_one_line_for_its_cause(scene, page):
     people = [*scene.customer.add_people(450), scene.contact("gone@example.com", subscribed=False)]
     scene.run("responsys-email", {"campaign": "Welcom"}, people)

@@ -7,7 +7,7 @@ from urllib.parse import quote, quote_plus
 
 import pytest
 import requests
-from pydantic import BaseModel, Field, Secret, SecretStr, model_validator
+from pydantic import AliasPath, BaseModel, Field, Secret, SecretStr, model_validator
 
 from elqrelay import Call, Choices, Consent, Hint, Misconfigured, Reject
 from elqrelay.errors import Unavailable
@@ -180,8 +180,9 @@ def test_a_setting_is_secret_under_each_of_its_names():
         pin: Secret[int] | None = None
         logins: list[Login] = []
         plain: str = ""
+        key: SecretStr | None = Field(None, validation_alias=AliasPath("auth", "key"))
 
-    assert secret_keys(Aliased) == {"pin", "PIN", "logins", "LOGINS"}
+    assert secret_keys(Aliased) == {"pin", "PIN", "logins", "LOGINS", "key", "auth"}
 
 
 def test_the_apps_own_page_keeps_a_password_while_its_address_is_put_right(scene):

@@ -32,11 +32,7 @@ def show(
 
 
 def _takes(model: type["BaseModel"], key: str) -> bool:
-    from pydantic import AliasChoices, AliasPath
+    from elqrelay.sdk.markers import json_keys
 
-    names: list[object] = [*model.model_fields]
-    for field in model.model_fields.values():
-        alias = field.validation_alias
-        choices = alias.choices if isinstance(alias, AliasChoices) else [alias]
-        names += [each.path[0] if isinstance(each, AliasPath) else each for each in choices]
-    return key in names or model.model_config.get("extra") == "allow"
+    is_known = any(key in json_keys(*setting) for setting in model.model_fields.items())
+    return is_known or model.model_config.get("extra") == "allow"

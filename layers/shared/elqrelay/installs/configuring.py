@@ -55,7 +55,7 @@ def settings_of(service: Service, instance: Instance) -> BaseModel:
     return service.parse(instance.settings)
 
 
-def open_settings(service: Service, instance: Instance) -> BaseModel:
+def settings_without_secrets(service: Service, instance: Instance) -> BaseModel:
     """For a function that may open no secret, and so gets a stand-in for each."""
     stored, secret = json.loads(instance.settings or "{}"), secret_keys(service.settings)
     rest = json.dumps({key: value for key, value in stored.items() if key not in secret})

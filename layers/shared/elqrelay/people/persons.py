@@ -8,7 +8,7 @@ from typing import Self
 
 from pydantic import BaseModel
 
-from elqrelay.installs.configuring import open_settings
+from elqrelay.installs.configuring import settings_without_secrets
 from elqrelay.people.consent import ADDRESS
 from elqrelay.people.numbers import Number
 from elqrelay.sdk import fields
@@ -103,7 +103,9 @@ class Addressees:
         if not (service and service.sends):
             return None
         with suppress(Exception):  # this runs users' code, and a worker will say what is wrong
-            return cls._by_settings(service, open_settings(service, step), step.custom_object)
+            return cls._by_settings(
+                service, settings_without_secrets(service, step), step.custom_object
+            )
         return cls([fields.key(ADDRESS, step.custom_object)])
 
     @classmethod

@@ -7,7 +7,7 @@ from enum import Enum
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
-from pydantic import BaseModel, PydanticUserError, TypeAdapter
+from pydantic import AliasChoices, AliasPath, BaseModel, PydanticUserError, TypeAdapter
 from pydantic.fields import FieldInfo
 
 from elqrelay.sdk.context import Context
@@ -86,6 +86,14 @@ def unwrap(annotation: Any) -> tuple[Any, list[Any]]:
         base, markers = unwrap(rest[0]) if len(rest) == 1 else (annotation, [])
         return base, markers + [each for each in arguments if each is NoneType]
     return annotation, []
+
+
+def json_keys(name: str, setting: FieldInfo) -> set[str]:
+    """Every key under which JSON can give the setting."""
+    alias = setting.validation_alias
+    aliases = alias.choices if isinstance(alias, AliasChoices) else [alias]
+    heads = (each.path[0] if isinstance(each, AliasPath) else each for each in aliases)
+    return {name, *(each for each in heads if isinstance(each, str))}
 
 
 def title(name: str, setting: FieldInfo) -> str:

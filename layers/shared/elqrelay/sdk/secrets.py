@@ -10,7 +10,6 @@ from typing import Any, get_args, get_origin
 from urllib.parse import urlsplit
 
 from pydantic import (
-    AliasChoices,
     BaseModel,
     PydanticUserError,
     Secret,
@@ -21,6 +20,7 @@ from pydantic import (
 from pydantic.fields import FieldInfo
 
 from elqrelay.errors import VendorError
+from elqrelay.sdk.markers import json_keys
 
 IN_TEXT = "[secret]"
 CUT_OFF = 6  # so much of a secret, at the end of a text that was cut short, counts as all of it
@@ -42,7 +42,7 @@ def is_secret(setting: FieldInfo) -> bool:
 def secret_keys(model: type[BaseModel]) -> frozenset[str]:
     """Every name by which JSON can give one of the secret settings."""
     secret = ((name, each) for name, each in model.model_fields.items() if is_secret(each))
-    return frozenset(key for name, setting in secret for key in _keys(name, setting))
+    return frozenset(key for name, setting in secret for key in json_keys(name, setting))
 
 
 def secrets_among(model: type[BaseModel], typed: Mapping[str, Any]) -> BaseModel:
@@ -50,7 +50,7 @@ def secrets_among(model: type[BaseModel], typed: Mapping[str, Any]) -> BaseModel
     secrets: list[str] = []
     given = secret_keys(model) & typed.keys()
     for name, setting in model.model_fields.items():
-        for value in (typed[key] for key in given & _keys(name, setting)):
+        for value in (typed[key] for key in given & json_keys(name, setting)):
             try:
                 secrets += _values(TypeAdapter(setting.annotation).validate_python(value))
             except Exception:  # with no way to tell its parts apart, all of them count
@@ -86,12 +86,6 @@ def scrub_error(error: BaseException, settings: BaseModel | None) -> None:
             scrub(each, settings) for each in (error.summary, error.detail)
         )
         error.args = (scrub(str(error), settings),)
-
-
-def _keys(name: str, setting: FieldInfo) -> set[str]:
-    alias = setting.validation_alias
-    aliases = alias.choices if isinstance(alias, AliasChoices) else [alias]
-    return {name, *(each for each in aliases if isinstance(each, str))}
 
 
 def _is_generic_secret(annotation: Any) -> bool:
