@@ -186,7 +186,7 @@ def test_leaving_with_raises_an_error_that_the_loop_did_not_reach(connect):
 
 
 def test_the_manuals_script_resumes_and_mails_everyone_once(simulator, account, tmp_path):
-    manual = (Path(__file__).parents[2] / "docs/responsys-client.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/responsys-client.md").read_text()
     script = re.search(r"### Stopping and resuming.*?```python\n(.*?)```", manual, re.S)[1]
     everyone = [f"person{number}@example.com" for number in range(900)]
     (tmp_path / "people.txt").write_text("\n".join(everyone))

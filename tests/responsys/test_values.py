@@ -130,7 +130,7 @@ def test_the_manuals_examples_run(simulator, account, monkeypatch, capsys):
     monkeypatch.setenv("RESPONSYS_LOGIN_URL", simulator.url)
     monkeypatch.setenv("RESPONSYS_USER", account.user)
     monkeypatch.setenv("RESPONSYS_PASSWORD", account.password)
-    manual = (Path(__file__).parents[2] / "docs/responsys-client.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/responsys-client.md").read_text()
     # The script that resumes is run, and stopped, in test_stopping.py.
     sending, _, content = re.findall(r"```python\n(.*?)```", manual, re.S)
     names, page = {}, InteractObject("Main", "welcome.htm")

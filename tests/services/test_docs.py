@@ -10,7 +10,8 @@ from elqrelay_services import app
 from tests.services.loading import ROOT, registered
 
 GUIDE, STEPS, QUEUES = (
-    (ROOT / "docs" / f"{name}.md").read_text() for name in ("writing-a-service", "steps", "queues")
+    (ROOT / "docs" / f"{name}.md").read_text()
+    for name in ("writing-a-service", "reference/steps", "reference/queues")
 )
 SECTIONS = dict(re.findall(r"^## (\S+)\n(.*?)(?=^## |\Z)", STEPS, re.M | re.S))
 
