@@ -36,7 +36,8 @@ class Erasure:
 
 
 def erase(store: Store, app: App, install: Install, person: Person, *, by: str) -> Erasure:
-    done = _Eraser(store, app, install, person).run()
+    with store.audit.if_cut_short(install.id, "Began to erase a person", by=by):
+        done = _Eraser(store, app, install, person).run()
     store.audit.add(install.id, "Erased a person", by=by)
     return done
 

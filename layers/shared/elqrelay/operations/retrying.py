@@ -27,10 +27,14 @@ def retry_all(
     store: Store, pages: Sequence[Page], *, by: str, include_unknown: bool = False
 ) -> Retried:
     """`pages` are one step's."""
-    done = total(retry(store, page, include_unknown=include_unknown) for page in pages)
+    if not pages:
+        return Retried()
+    install, step = pages[0].install, pages[0].instance
+    also = ", unknown ones too" * include_unknown
+    with store.audit.if_cut_short(install, f"Began to retry records{also}", by=by, instance=step):
+        done = total(retry(store, page, include_unknown=include_unknown) for page in pages)
     if done.records or done.reports:
-        what = f"Retried {done.records:,} records" + ", unknown ones too" * include_unknown
-        store.audit.add(pages[0].install, what, by=by, instance=pages[0].instance)
+        store.audit.add(install, f"Retried {done.records:,} records{also}", by=by, instance=step)
     return done
 
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from elqrelay.store.table import Item, Key, Table
@@ -30,6 +31,17 @@ class Audit:
         action = Action(install=install, instance=instance, at=now, by=by, what=what)
         action.expires = int(now) + self._retention
         self._table.put(action)
+
+    @contextmanager
+    def if_cut_short(
+        self, install: str, what: str, *, by: str, instance: str = ""
+    ) -> Iterator[None]:
+        """Work that a signal or an error ends midway has still changed something."""
+        try:
+            yield
+        except BaseException:
+            self.add(install, f"{what}, but was stopped before the end", by=by, instance=instance)
+            raise
 
     def latest(self, install: str, instance: str, limit: int) -> Iterator[Action]:
         start = install, f"action#{instance}#"
