@@ -14,10 +14,10 @@ ASK_FOR = 12.0  # seconds, which leaves time for a slow last answer, and then to
 class HurriedHttp(Http):
     """Starts no call once the time is spent, and counts the calls that went unanswered."""
 
-    def __init__(self, like: Http) -> None:
+    def __init__(self, like: Http, seconds: float = ASK_FOR) -> None:
         super().__init__(like.hosts, timeout=like.timeout)
         self.failures = 0
-        self._until = time.monotonic() + ASK_FOR
+        self._until = time.monotonic() + seconds
 
     def request(self, method: str, url: str, **options: Any) -> Response:
         try:
