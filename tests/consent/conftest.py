@@ -1,1 +1,0 @@
-from tests.inprocess.fixtures import module_stack, scene, services, stack  # noqa: F401
