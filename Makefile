@@ -5,10 +5,8 @@ PYTHON ?= $(firstword $(foreach name,python3 python3.13 python3.12 python3.11 py
 NEW_ENOUGH = import sys; sys.exit(sys.version_info < (3, 11))
 BIN = .venv/bin
 LOCK = $(BIN)/uv pip compile --quiet --no-header --no-annotate
-PYTEST = $(BIN)/pytest -p tests.scheduling --numprocesses 2 --timeout 240
-ON_STACK = tests/stack tests/services/stack tests/pages tests/deploy tests/upgrade \
-	tests/test_local_command.py tests/consent/test_sequences.py tests/people tests/feedback \
-	tests/configuring
+PYTEST = $(BIN)/pytest --numprocesses 2 --dist loadgroup --timeout 240 --ignore tests/faults
+NOT_QUICK = local_stack or slow
 export UV_PYTHON_DOWNLOADS = never
 
 # uv is much the quicker, but only pip knows of a mirror that is named in pip's own settings.
@@ -28,10 +26,10 @@ demo: install ## Run a campaign through the local stack
 	@$(BIN)/elqrelay demo
 
 test: dev ## Run the quick tests, which need no emulator; ARGS go to pytest
-	$(PYTEST) $(addprefix --ignore ,$(ON_STACK) tests/faults) $(ARGS)
+	$(PYTEST) -m "not ($(NOT_QUICK))" $(ARGS)
 
-test-stack: dev ## Run the tests on the local stack, those of brakes, limits and event files, and the searches of sequences
-	$(PYTEST) $(ON_STACK) $(ARGS)
+test-stack: dev ## Run the tests on the local stack, and the slow ones
+	$(PYTEST) -m "$(NOT_QUICK)" $(ARGS)
 
 test-faults: dev ## Run the tests that kill functions and fail their calls
 	$(BIN)/pytest tests/faults $(ARGS)

@@ -12,8 +12,8 @@ from elqrelay.people.history import messages
 from elqrelay.people.persons import Person
 from elqrelay.telemetry import logger
 from elqrelay_tools.local.customer import WELCOME
-from tests.inprocess.scene import Scene
-from tests.inprocess.stack import running
+from tests.support.inprocess.scene import Scene
+from tests.support.inprocess.stack import running
 
 SYNC_SECONDS = 30
 BULK = 50_000  # more than a minute's allowance, so that lanes have to wait

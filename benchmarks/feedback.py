@@ -12,8 +12,8 @@ from benchmarks.growth import SAME, peaks, probed_stack
 from benchmarks.usage import metered
 from elqrelay.telemetry import logger
 from elqrelay_tools.local.customer import Customer
-from tests.inprocess.scene import Scene
-from tests.inprocess.stack import running
+from tests.support.inprocess.scene import Scene
+from tests.support.inprocess.stack import running
 
 SMALL, LARGE = 100_000, 1_000_000
 OWN_EVERY = 100

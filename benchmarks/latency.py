@@ -12,7 +12,7 @@ from benchmarks.campaigns import wait_for
 from benchmarks.figures import Figure, ratio
 from elqrelay_tools.local.customer import Customer
 from elqrelay_tools.local.stack import LocalStack
-from tests.released import COMMIT, unpack_release
+from tests.support.released import COMMIT, unpack_release
 
 ROUNDS, WARM_UP = 15, 2
 APART = 2.5  # seconds, by when the last email's work is over

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from tests.inprocess.aws import partition
+from tests.support.inprocess.aws import partition
 
 # List prices in us-east-1, from 2024, in dollars a million.
 PRICES = {

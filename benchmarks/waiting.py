@@ -6,8 +6,8 @@ from bisect import bisect_left
 from benchmarks.costs import arrive, email_step
 from benchmarks.figures import Figure
 from benchmarks.usage import metered
-from tests.inprocess.scene import Scene
-from tests.inprocess.stack import running
+from tests.support.inprocess.scene import Scene
+from tests.support.inprocess.stack import running
 
 EXECUTIONS, LIMIT = 10_000, 4_000
 HOUR, SWEEPS_AN_HOUR = 3600, 12

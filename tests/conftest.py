@@ -7,7 +7,15 @@ import pytest
 from hypothesis import settings
 
 from elqrelay_tools.local import emulator
-from tests.shortcuts import libraries
+from tests.support.shortcuts import libraries
+
+pytest_plugins = [
+    "tests.support.chromium",
+    "tests.support.inprocess.fixtures",
+    "tests.support.local_stacks",
+    "tests.support.scheduling",
+    "tests.support.sender",
+]
 
 gc.set_threshold(50_000)  # the simulators hold much, and searching it often is slow
 
@@ -18,7 +26,10 @@ libraries.quicken_deploying()
 libraries.quicken_flask()
 libraries.quicken_typer()
 if sys.platform == "linux":  # on macOS, a forked process may crash in the system's libraries
-    emulator.COMMAND = [sys.executable, str(Path(__file__).parent / "shortcuts/emulator.py")]
+    emulator.COMMAND = [
+        sys.executable,
+        str(Path(libraries.__file__).with_name("emulator.py")),
+    ]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")

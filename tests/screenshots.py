@@ -4,9 +4,9 @@ from playwright.sync_api import sync_playwright
 
 from elqrelay_tools import sources
 from elqrelay_tools.local.customer import WELCOME
-from tests.chromium import DRAWER, MODAL, find_chromium
-from tests.inprocess.scene import Scene
-from tests.inprocess.stack import running
+from tests.support.chromium import DRAWER, MODAL, find_chromium
+from tests.support.inprocess.scene import Scene
+from tests.support.inprocess.stack import running
 
 IMAGES = sources.ROOT / "docs" / "images"
 

@@ -9,8 +9,10 @@ from elqrelay.errors import Unavailable
 from elqrelay.installs.configuring import InvalidSettings
 from elqrelay_services.responsys_engagement import has_engaged
 from elqrelay_tools.local.customer import WELCOME
-from tests.feedback.loop import ADA, BOB, DAY, EVE, HOUR
-from tests.pages.visitor import Page
+from tests.support.loop import ADA, BOB, DAY, EVE, HOUR
+from tests.support.visitor import Page
+
+pytestmark = pytest.mark.slow
 
 OPENED = {"campaign": "Welcome", "event": "opened", "wait_hours": 48}
 

@@ -6,8 +6,8 @@ import pytest
 
 from elqrelay import Call, Consent, RetryLater
 from elqrelay.responsys import Recipient, SendEmail
-from tests.inprocess.queues import Killed
-from tests.inprocess.scene import Scene
+from tests.support.inprocess.queues import Killed
+from tests.support.inprocess.scene import Scene
 
 FIELDS = {"email": "{{Contact.Field(C_EmailAddress)}}"}
 ODD_ONE = "person1@example.com"

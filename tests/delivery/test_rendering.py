@@ -2,8 +2,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.harness import PATIENCE, new_customer
-from tests.services.stack.watching import ledger, people, reasons
+from tests.support.harness import PATIENCE, new_customer
+from tests.support.watching import ledger, people, reasons
+
+pytestmark = pytest.mark.local_stack("probes")
 
 SETTINGS = {"list": "CONTACTS", "template": "<p>{{ FIRST_NAME }}</p>", "fallback": "<p>Join</p>"}
 FILLED = "<p>Ada &lt;3</p>"

@@ -2,8 +2,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.harness import new_customer, outcomes
-from tests.services.stack.watching import ledger, people, reasons, statuses
+from tests.support.harness import new_customer, outcomes
+from tests.support.watching import ledger, people, reasons, statuses
+
+pytestmark = pytest.mark.local_stack("probes")
 
 ORDERS = ("fine", "reject", "suppress", "misconfigured", "crash")
 

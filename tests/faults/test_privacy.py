@@ -9,7 +9,7 @@ import pytest
 from elqrelay_tools.local.customer import PASSWORD
 from tests.faults.rig import mostly_waits, until
 from tests.faults.tampering import OwnResponsys
-from tests.harness import logs
+from tests.support.harness import logs
 
 MARKER = "zq7marker"
 

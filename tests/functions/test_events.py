@@ -12,8 +12,10 @@ from elqrelay.store.pages import Page, State
 from elqrelay_tools import sources
 from elqrelay_tools.local.customer import WELCOME
 from elqrelay_tools.local.deployment import read_template
-from tests.deploy.shell import output, run
-from tests.harness import closed, eventually, mailed, outcomes
+from tests.support.harness import closed, eventually, mailed, outcomes
+from tests.support.shell import output, run
+
+pytestmark = pytest.mark.local_stack("operated")
 
 EVENTS = sources.ROOT / "events"
 INSTALL = "11111111-1111-4111-8111-111111111111"

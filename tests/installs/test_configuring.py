@@ -16,7 +16,9 @@ from elqrelay.sdk.mistakes import ServiceError
 from elqrelay_services.blocks import Block
 from elqrelay_tools import registration
 from elqrelay_tools.cli import cli
-from tests.pages.visitor import Page
+from tests.support.visitor import Page
+
+pytestmark = pytest.mark.slow
 
 EMAIL, CITY = "{{Contact.Field(C_EmailAddress)}}", "{{Contact.Field(C_City)}}"
 WELCOME, SIGNED_UP = {"campaign": "Welcome"}, {"event": "SignedUp", "list": "CONTACTS"}

@@ -8,7 +8,7 @@ import pytest
 from elqrelay.store.instances import Instance
 from elqrelay_tools.local.customer import WELCOME
 from elqrelay_tools.simulators.eloqua import SimulatorError
-from tests.pages.visitor import Page
+from tests.support.visitor import Page
 
 FEEDER = {"fields": {"email": "{{Contact.Field(C_EmailAddress)}}"}}
 

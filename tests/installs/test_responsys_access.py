@@ -5,7 +5,7 @@ import pytest
 from elqrelay.installs import responsys_access
 from elqrelay.installs.connections import vendor_http
 from elqrelay.responsys import Account
-from tests.inprocess.scene import Scene
+from tests.support.inprocess.scene import Scene
 
 EMAIL = {"campaign": "Welcome"}
 

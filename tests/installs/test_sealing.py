@@ -16,8 +16,10 @@ from elqrelay.installs.sealing import MASK
 from elqrelay.responsys import MergeExtension, Recipient
 from elqrelay.sdk.secrets import scrub, secret_keys
 from elqrelay_tools import registration
-from tests.inprocess.aws import refusal, stored
-from tests.pages.visitor import Page
+from tests.support.inprocess.aws import refusal, stored
+from tests.support.visitor import Page
+
+pytestmark = pytest.mark.slow
 
 TOKEN = "hush/+ é&=secret"
 EMAIL = {"email": "{{Contact.Field(C_EmailAddress)}}"}

@@ -5,6 +5,8 @@ from elqrelay.bodies import Malformed
 from elqrelay.consuming import DELIVERIES
 from elqrelay.intake.attempts import attempt
 
+pytestmark = pytest.mark.usefixtures("services")
+
 
 def fail(error, number, *, repeatable=True):
     app.listener("mine", repeatable=repeatable)(lambda event, context: None)

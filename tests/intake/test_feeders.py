@@ -2,8 +2,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.harness import eventually, new_customer
-from tests.services.stack.watching import dead_letters, ledger, people, put, reasons
+from tests.support.harness import eventually, new_customer
+from tests.support.watching import dead_letters, ledger, people, put, reasons
+
+pytestmark = pytest.mark.local_stack("probes")
 
 EMAIL = "{{Contact.Field(C_EmailAddress)}}"
 SETTINGS = {"fields": {"city": "{{Contact.Field(C_City)}}", "email": EMAIL}}

@@ -2,10 +2,13 @@ import json
 from datetime import datetime
 
 import boto3
+import pytest
 
 from elqrelay import Asset
 from elqrelay.installs.executions import activity
-from tests.harness import call, eventually
+from tests.support.harness import call, eventually
+
+pytestmark = pytest.mark.local_stack("plain")
 
 
 def published(local):

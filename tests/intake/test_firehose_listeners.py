@@ -1,7 +1,9 @@
 import pytest
 
-from tests.harness import eventually, logs, new_customer
-from tests.services.stack.watching import dead_letters, subscribe
+from tests.support.harness import eventually, logs, new_customer
+from tests.support.watching import dead_letters, subscribe
+
+pytestmark = pytest.mark.local_stack("probes")
 
 
 @pytest.fixture(scope="module")

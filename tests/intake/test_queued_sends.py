@@ -1,7 +1,9 @@
 import pytest
 
-from tests.harness import closed, eventually, mailed, new_customer
-from tests.services.stack.watching import dead_letters, people, put, subscribe
+from tests.support.harness import closed, eventually, mailed, new_customer
+from tests.support.watching import dead_letters, people, put, subscribe
+
+pytestmark = pytest.mark.local_stack("probes")
 
 
 def message(customer, key, *names, **more):

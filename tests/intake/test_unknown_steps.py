@@ -13,8 +13,8 @@ from elqrelay.sdk.mistakes import ServiceError
 from elqrelay_services import app
 from elqrelay_tools import registration
 from elqrelay_tools.local.customer import WELCOME
-from tests.inprocess.aws import refusal
-from tests.pages.visitor import Page
+from tests.support.inprocess.aws import refusal
+from tests.support.visitor import Page
 
 MEMBER = {"list": "CONTACTS", "test": "exists"}
 BLOCK = {"list": "CONTACTS", "template": "Hello"}

@@ -10,7 +10,9 @@ from elqrelay.people.persons import Person
 from elqrelay.responsys import Recipient, SendEmail
 from elqrelay_services import app
 from elqrelay_tools.local.customer import WELCOME
-from tests.inprocess.aws import stored
+from tests.support.inprocess.aws import stored
+
+pytestmark = pytest.mark.slow
 
 JANE, NAME, NUMBER = "zq7jane@example.com", "Zq7name", "7400 123456"
 FIELDS = {"email": "{{Contact.Field(C_EmailAddress)}}", "name": "{{Contact.Field(C_FirstName)}}"}

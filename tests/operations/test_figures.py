@@ -9,8 +9,10 @@ from elqrelay.operations import figures
 from elqrelay.store.pages import Page as StoredPage
 from elqrelay.store.pages import State
 from elqrelay_services import app
-from tests.harness import eventually
-from tests.pages.visitor import Page
+from tests.support.harness import eventually
+from tests.support.visitor import Page
+
+pytestmark = pytest.mark.local_stack("pages")
 
 HOUR = 3600
 

@@ -6,6 +6,8 @@ import pytest
 
 from elqrelay_tools.local.customer import WELCOME
 
+pytestmark = pytest.mark.slow
+
 ADA, BOB = "ada@example.com", "bob@example.com"
 HOUR = 3600
 

@@ -11,8 +11,10 @@ from elqrelay.eloqua import custom_object
 from elqrelay.responsys import Recipient, SendEmail, SendSms
 from elqrelay.telemetry import logger
 from elqrelay_tools.local.customer import WELCOME
-from tests.inprocess.queues import Killed
-from tests.pages.visitor import Page
+from tests.support.inprocess.queues import Killed
+from tests.support.visitor import Page
+
+pytestmark = pytest.mark.slow
 
 ADA, BOB, EVE = "ada@example.com", "bob@example.org", "eve@example.net"
 DAY = 86_400

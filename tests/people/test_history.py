@@ -5,8 +5,10 @@ from hashlib import sha256
 import pytest
 
 from elqrelay_tools.local.customer import WELCOME
-from tests.inprocess.aws import partition
-from tests.pages.visitor import Page
+from tests.support.inprocess.aws import partition
+from tests.support.visitor import Page
+
+pytestmark = pytest.mark.slow
 
 JANE = "jane@example.com"
 TEXTS = {"campaign": "Reminder", "country": "GB", "consent": "{{Contact.Field(C_Title)}}"}

@@ -6,8 +6,8 @@ import pytest
 
 from elqrelay import Call, Consent
 from elqrelay.responsys import MergeMembers, Recipient, SendEmail, SendSms
-from tests.consent.draws import COLUMNS
-from tests.inprocess.scene import Scene
+from tests.sequences.draws import COLUMNS
+from tests.support.inprocess.scene import Scene
 
 ADA, NUMBER, OTHER = "ada@example.com", "12025550143", "12025550188"
 TEXTS, PHONE = "{{Contact.Field(C_Title)}}", COLUMNS["MOBILE_NUMBER_"]

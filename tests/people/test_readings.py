@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.inprocess.scene import Scene
-from tests.pages.visitor import Page
+from tests.support.inprocess.scene import Scene
+from tests.support.visitor import Page
 
 EMAIL = {"campaign": "Welcome"}
 # Eloqua gives this field only by export.

@@ -3,9 +3,11 @@
 import pytest
 
 from elqrelay_tools.local.customer import WELCOME
-from tests.feedback.loop import ADA, BOB, DAY, EVE, HOUR, Loop
-from tests.inprocess.aws import stored
-from tests.pages.visitor import Page
+from tests.support.inprocess.aws import stored
+from tests.support.loop import ADA, BOB, DAY, EVE, HOUR, Loop
+from tests.support.visitor import Page
+
+pytestmark = pytest.mark.slow
 
 
 def test_opt_outs_and_complaints_unsubscribe_and_hard_bounces_bounce(loop):

@@ -9,7 +9,7 @@ import pytest
 from elqrelay import html
 from elqrelay.installs.eloqua_access import HOURLY_SYNCS
 from elqrelay.operations.retrying import Retried, retry
-from tests.inprocess.scene import Scene
+from tests.support.inprocess.scene import Scene
 
 EMAIL, CITY = "{{Contact.Field(C_EmailAddress)}}", "{{Contact.Field(C_City)}}"
 WELCOME = {"campaign": "Welcome"}

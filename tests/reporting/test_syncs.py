@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.inprocess.aws import refusal
-from tests.pages.visitor import Page
+from tests.support.inprocess.aws import refusal
+from tests.support.visitor import Page
 
 
 @pytest.fixture

@@ -2,8 +2,10 @@
 
 import pytest
 
-from tests.feedback.loop import ADA, BOB, DAY, EVE, HOUR
-from tests.inprocess.aws import stored
+from tests.support.inprocess.aws import stored
+from tests.support.loop import ADA, BOB, DAY, EVE, HOUR
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(autouse=True)

@@ -15,7 +15,7 @@ import pytest
 from elqrelay.errors import NotFound
 from elqrelay.responsys import SendEmail
 from tests.responsys.shorthand import ADA, QUICK, crowd, mailed, oks, people
-from tests.signals import default_handlers, when  # noqa: F401
+from tests.support.signals import default_handlers, when  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("default_handlers")
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.services.loading import registered
+from tests.support.loading import registered
 
 
 @pytest.fixture(autouse=True)

@@ -10,7 +10,9 @@ from elqrelay import SendSettings
 from elqrelay.sdk.windows import DAYS, SendWindow
 from elqrelay.telemetry import logger
 from elqrelay_tools.local.customer import WELCOME
-from tests.pages.visitor import Page
+from tests.support.visitor import Page
+
+pytestmark = pytest.mark.slow
 
 HOUR, DAY = 3600, 86_400
 NEVER = 10**11

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from hypothesis import strategies as st
 
-from tests.consent.oracle import ADDRESSES, NUMBERS
+from tests.sequences.oracle import ADDRESSES, NUMBERS
 
 CONTACTS = 8  # a step costs the same for eight as for one, and tries eight cases
 COLUMNS = {

@@ -1,6 +1,6 @@
 """No sequence of steps, waits, retries and tests messages anyone against their will.
 
-For a longer search: ELQRELAY_SEEDS=100 .venv/bin/pytest tests/consent/test_sequences.py
+For a longer search: ELQRELAY_SEEDS=100 .venv/bin/pytest tests/sequences
 """
 
 import os
@@ -24,8 +24,8 @@ from elqrelay.operations.erasing import erase
 from elqrelay.operations.retrying import retry
 from elqrelay.people import persons, policy
 from elqrelay_services import app
-from tests.consent import draws
-from tests.consent.oracle import (
+from tests.sequences import draws
+from tests.sequences.oracle import (
     ADDRESSES,
     NUMBERS,
     PROMOTIONAL,
@@ -36,8 +36,10 @@ from tests.consent.oracle import (
     new_twins,
     plain,
 )
-from tests.inprocess.aws import stored
-from tests.pages.visitor import Page
+from tests.support.inprocess.aws import stored
+from tests.support.visitor import Page
+
+pytestmark = pytest.mark.slow
 
 SEEDS = int(os.environ.get("ELQRELAY_SEEDS", 10))
 # After ten examples Hypothesis mostly varies those that it has, and new ones find more.

@@ -7,7 +7,7 @@ import elqrelay
 from elqrelay.intake.queued_sends import Request
 from elqrelay.testing import run
 from elqrelay_services import app
-from tests.services.loading import ROOT, registered
+from tests.support.loading import ROOT, registered
 
 GUIDE, STEPS, QUEUES = (
     (ROOT / "docs" / f"{name}.md").read_text()

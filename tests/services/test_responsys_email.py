@@ -5,7 +5,9 @@ import json
 import pytest
 
 from elqrelay_tools.local.customer import WELCOME
-from tests.harness import call, closed, eventually, logs, mailed, outcomes
+from tests.support.harness import call, closed, eventually, logs, mailed, outcomes
+
+pytestmark = pytest.mark.local_stack("plain")
 
 AWKWARD = ' 007 <b>&"Zoë"\\ {{明}} =1+1 '
 

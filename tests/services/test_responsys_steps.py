@@ -4,8 +4,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.harness import new_customer
-from tests.services.stack.watching import reasons, statuses
+from tests.support.harness import new_customer
+from tests.support.watching import reasons, statuses
+
+pytestmark = pytest.mark.local_stack("probes")
 
 APIS = ("rest", "async", "soap")
 NAME, CITY = "{{Contact.Field(C_FirstName)}}", "{{Contact.Field(C_City)}}"

@@ -1,6 +1,6 @@
 """An install looks for its site among all the others."""
 
-from tests.inprocess.scene import Scene
+from tests.support.inprocess.scene import Scene
 
 
 def test_installing_takes_no_more_requests_for_each_earlier_install(stack):

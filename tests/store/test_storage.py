@@ -13,8 +13,8 @@ from elqrelay.store import aws
 from elqrelay.store.environment import DAY
 from elqrelay.store.formats import pack, unpack
 from elqrelay.store.pages import Page
-from tests.inprocess.aws import refusal
-from tests.inprocess.scene import Scene
+from tests.support.inprocess.aws import refusal
+from tests.support.inprocess.scene import Scene
 
 WELCOME = {"campaign": "Welcome"}
 DONE = ("done", "")

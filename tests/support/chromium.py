@@ -1,4 +1,4 @@
-"""Import these in a folder's conftest.py."""
+"""A real browser, for the tests of pages."""
 
 import os
 from shutil import which
@@ -6,7 +6,7 @@ from shutil import which
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.harness import PATIENCE
+from tests.support.harness import PATIENCE
 
 MODAL, DRAWER = {"width": 950, "height": 550}, {"width": 400, "height": 860}  # Eloqua's sizes
 NO_BROWSER = (

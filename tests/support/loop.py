@@ -8,7 +8,7 @@ from elqrelay.operations.erasing import erase
 from elqrelay.people.persons import Person
 from elqrelay_services import app
 from elqrelay_tools.local.customer import WELCOME
-from tests.inprocess.scene import Scene
+from tests.support.inprocess.scene import Scene
 
 ADA, BOB, EVE = "ada@example.com", "bob@example.com", "eve@example.com"
 HOUR = 3600

@@ -1,33 +1,38 @@
-"""How the tests are shared between two workers."""
+"""The order of the tests, and how they are shared between workers."""
 
+import re
+
+import pytest
 from xdist.scheduler import LoadScopeScheduling
 
-# Each of these starts a local stack, so it stays on one worker. The longest goes first.
-STACK_PACKAGES = [
-    "tests/stack",
-    "tests/services/stack",
-    "tests/pages",
-    "tests/deploy",
-    "tests/upgrade",
-]
+from tests.support.local_stacks import STACKS, shared_stack
 
 
-def _scope(nodeid):
-    file = nodeid.partition("::")[0]
-    alone = nodeid if file.endswith("test_sequences.py") else file  # each seed takes a while
-    return next((each for each in STACK_PACKAGES if file.startswith(f"{each}/")), alone)
+def _rank(item):
+    """The longest go first: each shared stack, then the files that start their own."""
+    if (name := shared_stack(item)) in STACKS:
+        return list(STACKS).index(name)
+    return len(STACKS) + (item.get_closest_marker("local_stack") is None)
 
 
-class ByPackage(LoadScopeScheduling):
-    def _split_scope(self, nodeid):
-        return _scope(nodeid)
-
-
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    ranks = {package: rank for rank, package in enumerate(STACK_PACKAGES)}
-    items.sort(key=lambda item: ranks.get(_scope(item.nodeid), len(ranks)))
+    items.sort(key=_rank)
+    for item in items:
+        if name := shared_stack(item):
+            # The scheduler sees only ids, and `--dist loadgroup` adds @name to this one's.
+            item.add_marker(pytest.mark.xdist_group(name))
+
+
+class ByStackOrFile(LoadScopeScheduling):
+    def _split_scope(self, nodeid):
+        if stack := re.search(r"@(\w+)$", nodeid):
+            return stack[1]
+        if nodeid.startswith("tests/sequences/"):  # each seed takes a while
+            return nodeid
+        return nodeid.partition("::")[0]
 
 
 def pytest_xdist_make_scheduler(config, log):
     config.option.loadscopereorder = False  # which would order them by their count of tests
-    return ByPackage(config, log)
+    return ByStackOrFile(config, log)

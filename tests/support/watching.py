@@ -6,7 +6,7 @@ from collections import Counter
 import boto3
 
 from elqrelay_tools.dead_letters import DeadLetters
-from tests.harness import PATIENCE, eventually
+from tests.support.harness import PATIENCE, eventually
 
 
 def put(local, queue, message):

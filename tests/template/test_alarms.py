@@ -3,7 +3,7 @@
 import pytest
 
 from elqrelay_tools.local.customer import WELCOME
-from tests.alarms import alarms, data_points, goes_off
+from tests.support.alarms import alarms, data_points, goes_off
 
 STACK = "relay-prod"
 OURS = {

@@ -15,9 +15,11 @@ from elqrelay_tools.doctor.deployment import concurrency
 from elqrelay_tools.local import deployment
 from elqrelay_tools.local.customer import PASSWORD, WELCOME
 from elqrelay_tools.stack import Stack
-from tests.deploy.shell import output, run
-from tests.harness import closed, eventually, mailed, outcomes
 from tests.stored import table_and_bucket
+from tests.support.harness import closed, eventually, mailed, outcomes
+from tests.support.shell import output, run
+
+pytestmark = pytest.mark.local_stack("operated")
 
 MARKERS = re.compile("zq7jane|zq7name", re.IGNORECASE)
 

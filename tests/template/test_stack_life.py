@@ -16,8 +16,10 @@ from elqrelay.web.signature import sign
 from elqrelay_tools import sources
 from elqrelay_tools.local import deployment
 from elqrelay_tools.stack import Stack
-from tests.deploy.shell import output, run
-from tests.harness import eventually
+from tests.support.harness import eventually
+from tests.support.shell import output, run
+
+pytestmark = pytest.mark.local_stack("operated")
 
 RETAINED = sources.ROOT / "docs/retained.yaml"
 IDENTIFIERS = {"Table": "TableName", "Bucket": "BucketName", "Key": "KeyId", "Logs": "LogGroupName"}

@@ -7,7 +7,7 @@ import pytest
 from moto import mock_aws
 
 from elqrelay_tools import sources
-from tests.harness import eventually
+from tests.support.harness import eventually
 
 
 @pytest.fixture

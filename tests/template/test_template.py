@@ -9,8 +9,8 @@ import pytest
 from elqrelay.consuming import DELIVERIES
 from elqrelay_tools import sources
 from elqrelay_tools.local.deployment import read_template
-from tests.alarms import alarms
-from tests.released import unpack_release
+from tests.support.alarms import alarms
+from tests.support.released import unpack_release
 
 TEMPLATE = read_template()
 RESOURCES = TEMPLATE["Resources"]

@@ -8,8 +8,10 @@ from elqrelay_services import app
 from elqrelay_tools.local.customer import WELCOME
 from elqrelay_tools.local.demo import run_campaign
 from elqrelay_tools.registration import forms
-from tests.deploy.shell import output, run
-from tests.harness import new_customer
+from tests.support.harness import new_customer
+from tests.support.shell import output, run
+
+pytestmark = pytest.mark.local_stack("operated")
 
 CANVAS = (
     "Name|Description|16x16px Icon|32x32px Icon|Create URL|Configure URL"

@@ -8,8 +8,10 @@ import pytest
 
 from elqrelay_tools.local.customer import WELCOME, Customer
 from elqrelay_tools.local.stack import LocalStack
-from tests.harness import PATIENCE, closed, eventually, mailed
-from tests.released import COMMIT, unpack_release
+from tests.support.harness import PATIENCE, closed, eventually, mailed
+from tests.support.released import COMMIT, unpack_release
+
+pytestmark = pytest.mark.local_stack
 
 PEOPLE = 3
 FEEDER = {"fields": {"email": "{{Contact.Field(C_EmailAddress)}}"}}

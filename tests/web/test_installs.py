@@ -6,7 +6,9 @@ import pytest
 import requests
 
 from elqrelay_tools.local.customer import PASSWORD, WELCOME
-from tests.harness import call, closed
+from tests.support.harness import call, closed
+
+pytestmark = pytest.mark.local_stack("plain")
 
 
 def stored(local, install):

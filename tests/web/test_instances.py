@@ -1,8 +1,10 @@
 import pytest
 
 from elqrelay.installs.configuring import InvalidSettings
-from tests.harness import new_customer
-from tests.services.stack.watching import people, statuses
+from tests.support.harness import new_customer
+from tests.support.watching import people, statuses
+
+pytestmark = pytest.mark.local_stack("probes")
 
 EMAIL = "{{Contact.Field(C_EmailAddress)}}"
 SMALLEST = {

@@ -10,7 +10,9 @@ import requests
 
 from elqrelay.web.signature import sign
 from elqrelay_tools.local.customer import WELCOME
-from tests.harness import call, new_customer, signed_url
+from tests.support.harness import call, new_customer, signed_url
+
+pytestmark = pytest.mark.local_stack("plain")
 
 EMAIL = "/services/responsys-email"
 SIGNED = [

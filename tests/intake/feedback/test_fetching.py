@@ -7,9 +7,11 @@ import paramiko
 import pytest
 
 from elqrelay_tools.simulators.responsys.feed import keys, sftp_folder
-from tests.feedback.loop import ADA, BOB, DAY, HOUR
-from tests.feedback.openssh import openssh_server
-from tests.inprocess.aws import stored
+from tests.intake.feedback.openssh import openssh_server
+from tests.support.inprocess.aws import stored
+from tests.support.loop import ADA, BOB, DAY, HOUR
+
+pytestmark = pytest.mark.slow
 
 
 def reach(loop, type):

@@ -6,7 +6,9 @@ import pytest
 
 from elqrelay.intake.feedback.loading import Loader
 from elqrelay_tools.local.customer import WELCOME
-from tests.feedback.loop import ADA, BOB, DAY, HOUR
+from tests.support.loop import ADA, BOB, DAY, HOUR
+
+pytestmark = pytest.mark.slow
 
 
 def opt_out_many(loop, count, **campaign):

@@ -2,7 +2,9 @@
 
 import pytest
 
-from tests.feedback.loop import ADA, BOB, DAY, EVE, HOUR
+from tests.support.loop import ADA, BOB, DAY, EVE, HOUR
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture

@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 
 from elqrelay.intake.feedback.rows import BadFile, Rows
 from elqrelay.store.events import Type
-from tests.feedback.loop import ADA, BOB, EVE
+from tests.support.loop import ADA, BOB, EVE
+
+pytestmark = pytest.mark.slow
 
 FORMATS = [
     *({"separator": each} for each in ",;\t|"),

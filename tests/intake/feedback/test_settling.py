@@ -5,7 +5,9 @@ import time
 import pytest
 
 from elqrelay_tools.local.customer import WELCOME
-from tests.feedback.loop import ADA, BOB, HOUR
+from tests.support.loop import ADA, BOB, HOUR
+
+pytestmark = pytest.mark.slow
 
 
 def outcomes(loop):

@@ -1,10 +1,11 @@
-"""Import these in a folder's conftest.py."""
+"""What a test takes to run on the in-process stack. One stack serves each file."""
 
 import pytest
 
-from tests.inprocess.scene import Scene
-from tests.inprocess.stack import running
-from tests.services.loading import registered
+from tests.support.inprocess.scene import Scene
+from tests.support.inprocess.stack import running
+from tests.support.loading import registered
+from tests.support.loop import Loop
 
 
 @pytest.fixture(scope="module")
@@ -22,6 +23,11 @@ def stack(module_stack):
 @pytest.fixture
 def scene(stack):
     return Scene(stack)
+
+
+@pytest.fixture
+def loop(stack, tmp_path):
+    return Loop(stack, tmp_path)
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 import json
 from functools import partial
 
-from tests.inprocess.aws import refusal
+from tests.support.inprocess.aws import refusal
 
 
 class Machines:

@@ -10,7 +10,7 @@ from elqrelay.people import policy
 from elqrelay.store import reports
 from elqrelay_services import app
 from elqrelay_tools import registration
-from tests.deploy import shell
+from tests.support import shell
 
 
 class Scene:

@@ -25,10 +25,10 @@ from elqrelay_tools.simulators.eloqua import EloquaSimulator
 from elqrelay_tools.simulators.responsys import ResponsysSimulator
 from elqrelay_tools.simulators.server import Server
 from elqrelay_tools.stack import Stack
-from tests.inprocess.aws import Aws
-from tests.inprocess.clock import Clock
-from tests.inprocess.machines import Machines
-from tests.inprocess.queues import Queues
+from tests.support.inprocess.aws import Aws
+from tests.support.inprocess.clock import Clock
+from tests.support.inprocess.machines import Machines
+from tests.support.inprocess.queues import Queues
 
 CLIENT = {"client_id": "client-id", "client_secret": "client-secret"}
 MACHINE = "arn:aws:states:us-east-1:0:stateMachine:"

@@ -13,9 +13,9 @@ from typer.testing import CliRunner
 from elqrelay.errors import NotAuthorised, Unavailable
 from elqrelay_tools.cli import cli
 from elqrelay_tools.cli.terminal import CommandError
-from tests.cli.eloqua_site import eloqua, site  # noqa: F401
 from tests.eloqua import world
 from tests.eloqua.world import column
+from tests.tools.cli.eloqua_site import eloqua, site  # noqa: F401
 
 
 def run(*arguments, status=0):

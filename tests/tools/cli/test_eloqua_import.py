@@ -14,9 +14,9 @@ from typer.testing import CliRunner
 
 from elqrelay.eloqua.bulk import Bulk
 from elqrelay_tools.cli import cli
-from tests.cli.eloqua_site import eloqua, site  # noqa: F401
 from tests.eloqua.world import column
-from tests.tables.files import as_bytes, workbook
+from tests.tools.cli.eloqua_site import eloqua, site  # noqa: F401
+from tests.tools.tables.files import as_bytes, workbook
 
 COMMAND = ["eloqua", "import", "contacts", "in.csv"]
 PEOPLE = "Email Address,Joined\na@example.com,\nbad,\nc@example.com,soon\nd@example.com,\n"

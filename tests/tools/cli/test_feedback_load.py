@@ -1,7 +1,11 @@
 from unittest import mock
 
+import pytest
+
 from elqrelay.intake.feedback.loading import Loader
-from tests.feedback.loop import ADA
+from tests.support.loop import ADA
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_stopped_load_says_to_run_it_again_and_that_completes_it(loop):

@@ -17,9 +17,10 @@ from playwright.sync_api import expect
 import elqrelay_services
 from elqrelay_tools.local.stack import aws_pointed_at
 from elqrelay_tools.stack import Stack
-from tests.chromium import browser, page  # noqa: F401
-from tests.deploy.shell import output, run
-from tests.harness import eventually
+from tests.support.harness import eventually
+from tests.support.shell import output, run
+
+pytestmark = pytest.mark.local_stack
 
 COMMAND = [sys.executable, "-c", "from elqrelay_tools.cli import main; main()", "local"]
 MINE = """\

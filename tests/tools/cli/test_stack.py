@@ -4,9 +4,12 @@ import csv
 import json
 
 import boto3
+import pytest
 
 from elqrelay_tools.local.customer import PASSWORD, WELCOME
-from tests.harness import closed, elqrelay, eventually, mailed, new_customer, outcomes
+from tests.support.harness import closed, elqrelay, eventually, mailed, new_customer, outcomes
+
+pytestmark = pytest.mark.local_stack("plain")
 
 
 def ok(*arguments, stdin=""):

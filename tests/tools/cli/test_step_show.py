@@ -5,7 +5,7 @@ from unittest import mock
 from pydantic import BaseModel, Field, SecretStr
 
 from elqrelay.installs.sealing import MASK
-from tests.deploy.shell import output
+from tests.support.shell import output
 
 
 class Login(BaseModel):

@@ -14,7 +14,7 @@ from elqrelay_tools.cli import main, responsys
 from elqrelay_tools.cli.stopping import stoppable
 from elqrelay_tools.simulators.responsys import ResponsysSimulator
 from tests.eloqua import world
-from tests.signals import default_handlers, when  # noqa: F401
+from tests.support.signals import default_handlers, when  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("default_handlers")
 

@@ -6,8 +6,10 @@ import pytest
 from elqrelay.store.pages import Page, State
 from elqrelay_tools.doctor import deployment
 from elqrelay_tools.stack import Stack
-from tests.deploy.shell import run
-from tests.harness import elqrelay, new_customer
+from tests.support.harness import elqrelay, new_customer
+from tests.support.shell import run
+
+pytestmark = pytest.mark.local_stack("operated")
 
 
 def examine(customer):

@@ -1,7 +1,7 @@
 import pytest
 
 from elqrelay_tools.tables import read_table
-from tests.tables.files import as_bytes
+from tests.tools.tables.files import as_bytes
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.tables.files import cells
+from tests.tools.tables.files import cells
 
 WESTERN = [
     "Müller",

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.tables.files import cells, workbook
+from tests.tools.tables.files import cells, workbook
 
 FIELDS = ("Email", "Company", "Fax", "City")
 

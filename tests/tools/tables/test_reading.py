@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from elqrelay_tools.tables import read_table, read_text
-from tests.tables.files import cells, workbook, zipped
+from tests.tools.tables.files import cells, workbook, zipped
 
 HEADER = ["Email", "Name", "Zip"]
 ROWS = [["zoe@example.com", "Zoë Müller", "01234"], ["jo@example.com", 'Lee, "Jo"\nJr', ""]]

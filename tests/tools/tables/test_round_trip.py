@@ -9,7 +9,7 @@ from itertools import product
 
 import pytest
 
-from tests.tables.files import as_bytes, cells, workbook, zipped
+from tests.tools.tables.files import as_bytes, cells, workbook, zipped
 
 HEADER = ["Email", "Name", "Zip"]
 NAMES = [

@@ -5,7 +5,7 @@ from elqrelay_tools.cli.eloqua_rejects import Rejects
 from elqrelay_tools.tables.dates import Dates
 from elqrelay_tools.tables.number_formats import shown
 from elqrelay_tools.tables.numbers import Numbers, is_rounded
-from tests.tables.files import cells, workbook
+from tests.tools.tables.files import cells, workbook
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,9 @@ from playwright.sync_api import expect
 from pydantic import BaseModel, SecretStr
 
 from elqrelay_tools import registration
-from tests.chromium import DRAWER, MODAL
+from tests.support.chromium import DRAWER, MODAL
+
+pytestmark = pytest.mark.slow
 
 
 def open_step(scene, page, service, settings=None):

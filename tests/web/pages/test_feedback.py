@@ -1,8 +1,12 @@
 """The feed on the app's configure page, in the activity menu and in `doctor`."""
 
+import pytest
+
 from elqrelay_tools.doctor import vendors
-from tests.feedback.loop import ADA, BOB, DAY, EVE
-from tests.pages.visitor import Page
+from tests.support.loop import ADA, BOB, DAY, EVE
+from tests.support.visitor import Page
+
+pytestmark = pytest.mark.slow
 
 
 def feedback_page(loop):

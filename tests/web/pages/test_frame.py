@@ -1,9 +1,12 @@
 """The pages in Chromium, framed by the Eloqua simulator's own page as `elqrelay local` has it."""
 
+import pytest
 from playwright.sync_api import expect
 
 from elqrelay_tools.local.customer import WELCOME
-from tests.harness import PATIENCE, closed, eventually, mailed
+from tests.support.harness import PATIENCE, closed, eventually, mailed
+
+pytestmark = pytest.mark.local_stack("pages")
 
 
 def test_a_newcomer_installs_connects_configures_runs_and_reads_the_result(local, page):

@@ -1,12 +1,15 @@
 from datetime import UTC, datetime
 
+import pytest
 from lxml import html
 
 from elqrelay import Activity, Asset, Execution, Figures, Outcome, testing
 from elqrelay_services.activity import activity
 from elqrelay_tools.local.customer import WELCOME
-from tests.harness import closed, eventually, logs, new_customer, signed_url
-from tests.pages.visitor import HOSTILE, Page
+from tests.support.harness import closed, eventually, logs, new_customer, signed_url
+from tests.support.visitor import HOSTILE, Page
+
+pytestmark = pytest.mark.local_stack("pages")
 
 
 def menu(local, customer, name, service="trial-menu", asset="7"):

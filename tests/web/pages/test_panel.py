@@ -10,8 +10,10 @@ import requests
 
 from elqrelay.store.instances import Instances
 from elqrelay_tools.local.customer import WELCOME
-from tests.inprocess.aws import refusal
-from tests.pages.visitor import HOSTILE, Page
+from tests.support.inprocess.aws import refusal
+from tests.support.visitor import HOSTILE, Page
+
+pytestmark = pytest.mark.slow
 
 ADA = "ada@example.com"
 

@@ -3,8 +3,10 @@ import pytest
 from elqrelay.installs.responsys_access import stored_account
 from elqrelay_tools.local.customer import PASSWORD
 from elqrelay_tools.simulators.responsys import ResponsysSimulator
-from tests.harness import logs
-from tests.pages.visitor import HOSTILE, Page
+from tests.support.harness import logs
+from tests.support.visitor import HOSTILE, Page
+
+pytestmark = pytest.mark.local_stack("pages")
 
 
 def app_page(customer):

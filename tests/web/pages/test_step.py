@@ -4,8 +4,10 @@ from elqrelay.installs.connections import Connections
 from elqrelay.web.pages import lookups
 from elqrelay_services import app
 from elqrelay_tools.local.customer import WELCOME
-from tests.harness import logs, new_customer, signed_url
-from tests.pages.visitor import HOSTILE, Page, stored_settings
+from tests.support.harness import logs, new_customer, signed_url
+from tests.support.visitor import HOSTILE, Page, stored_settings
+
+pytestmark = pytest.mark.local_stack("pages")
 
 CITY = "{{Contact.Field(C_City)}}"
 EVERYTHING = {

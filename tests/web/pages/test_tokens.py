@@ -13,8 +13,10 @@ from elqrelay.store import Store
 from elqrelay.web.pages.frame import refusal
 from elqrelay.web.pages.tokens import Visit
 from elqrelay_tools.local.customer import WELCOME
-from tests.harness import new_customer, signed_url
-from tests.pages.visitor import Page, stored_settings
+from tests.support.harness import new_customer, signed_url
+from tests.support.visitor import Page, stored_settings
+
+pytestmark = pytest.mark.local_stack("pages")
 
 EMAIL = "/services/responsys-email/configure"
 

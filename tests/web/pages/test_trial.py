@@ -1,7 +1,11 @@
 """Sending a test from a step's page."""
 
-from tests.harness import eventually
-from tests.pages.visitor import Page, stored_settings
+import pytest
+
+from tests.support.harness import eventually
+from tests.support.visitor import Page, stored_settings
+
+pytestmark = pytest.mark.local_stack("pages")
 
 ME = "me@example.com"
 ADDRESS = {"sample.C_EmailAddress": ME}

@@ -9,7 +9,7 @@ from cryptography.hazmat.primitives.asymmetric.padding import PKCS1v15
 from cryptography.hazmat.primitives.serialization import load_pem_private_key
 
 from elqrelay_tools.simulators.responsys import ResponsysSimulator
-from tests.simulators.test_responsys import ADA, WELCOME, Rest, merge, refusal
+from tests.tools.simulators.responsys.test_rest import ADA, WELCOME, Rest, merge, refusal
 
 
 def sign(certificates, challenge):

@@ -8,7 +8,15 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from elqrelay_tools.simulators.responsys import ResponsysSimulator
-from tests.simulators.test_responsys import ADA, WELCOME, Rest, merge, merge_rule, records, refusal
+from tests.tools.simulators.responsys.test_rest import (
+    ADA,
+    WELCOME,
+    Rest,
+    merge,
+    merge_rule,
+    records,
+    refusal,
+)
 
 TODAY = datetime.now(UTC).date()
 REPORTS = "/performanceAnalytics/campaigns"

@@ -7,7 +7,7 @@ import pytest
 import requests
 
 from elqrelay_tools.simulators.responsys import ResponsysSimulator
-from tests.simulators.test_responsys import ADA, BOB, WELCOME, Rest, merge, refusal
+from tests.tools.simulators.responsys.test_rest import ADA, BOB, WELCOME, Rest, merge, refusal
 
 NIL = 'xsi:nil="1"'
 

@@ -18,8 +18,8 @@ import time_machine
 from elqrelay_tools.local.stack import LocalStack
 from elqrelay_tools.simulators.eloqua import EloquaSimulator
 from elqrelay_tools.simulators.responsys import ResponsysSimulator
-from tests.harness import eventually
-from tests.simulators.test_responsys import ADA, BOB, WELCOME, Rest, merge
+from tests.support.harness import eventually
+from tests.tools.simulators.responsys.test_rest import ADA, BOB, WELCOME, Rest, merge
 
 NOON = 1_546_516_800  # on 3 January 2019
 

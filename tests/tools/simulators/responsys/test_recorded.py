@@ -9,7 +9,7 @@ import pytest
 import requests
 
 from elqrelay_tools.simulators.responsys import ResponsysSimulator
-from tests.simulators.test_responsys import Rest
+from tests.tools.simulators.responsys.test_rest import Rest
 
 
 @pytest.fixture

@@ -11,9 +11,9 @@ from zeep.exceptions import Fault
 from zeep.xsd import Nil
 
 from elqrelay_tools.simulators.responsys import ResponsysSimulator
-from tests.simulators.test_responsys import ADA, BOB, merge_rule
-from tests.simulators.test_responsys_access import recover, sign
-from tests.simulators.test_responsys_faults import post_soap
+from tests.tools.simulators.responsys.test_access import recover, sign
+from tests.tools.simulators.responsys.test_faults import post_soap
+from tests.tools.simulators.responsys.test_rest import ADA, BOB, merge_rule
 
 LIBRARY = "/contentlibrary"
 
