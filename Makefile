@@ -5,7 +5,8 @@ PYTHON ?= $(firstword $(foreach name,python3 python3.13 python3.12 python3.11 py
 NEW_ENOUGH = import sys; sys.exit(sys.version_info < (3, 11))
 BIN = .venv/bin
 LOCK = $(BIN)/uv pip compile --quiet --no-header --no-annotate
-PYTEST = $(BIN)/pytest --numprocesses 2 --dist loadgroup --timeout 240 --ignore tests/faults
+PYTEST = $(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder --timeout 240 \
+	--ignore tests/faults
 NOT_QUICK = local_stack or slow
 export UV_PYTHON_DOWNLOADS = never
 
