@@ -11,18 +11,15 @@ from wsgiref.types import StartResponse, WSGIEnvironment
 from flask import Blueprint, Flask, Response, g, jsonify, request
 from flask.typing import ResponseReturnValue
 
-from elqrelay_tools.simulators.eloqua import login_api, reporting_api
-from elqrelay_tools.simulators.eloqua.appcloud import cloud_api
-from elqrelay_tools.simulators.eloqua.appcloud.app import App, Call
+from elqrelay_tools.simulators.eloqua.apis import bulk_api, cloud_api, login_api, reporting_api
+from elqrelay_tools.simulators.eloqua.apis.application import application_api
+from elqrelay_tools.simulators.eloqua.appcloud.app import Call
 from elqrelay_tools.simulators.eloqua.appcloud.registration import Registration
-from elqrelay_tools.simulators.eloqua.application import application_api
-from elqrelay_tools.simulators.eloqua.bulk import bulk_api
 from elqrelay_tools.simulators.eloqua.console import views as console
 from elqrelay_tools.simulators.eloqua.console.feed import FeedControls
-from elqrelay_tools.simulators.eloqua.faults import Faults
 from elqrelay_tools.simulators.eloqua.refusals import Refusal, SimulatorError
 from elqrelay_tools.simulators.eloqua.site import Site
-from elqrelay_tools.simulators.eloqua.tokens import Tokens
+from elqrelay_tools.simulators.eloqua.state.eloqua import EloquaState
 from elqrelay_tools.simulators.server import Server, drop_connection
 
 _APIS = (bulk_api.api, cloud_api.api, application_api.api, reporting_api.api)
@@ -41,26 +38,28 @@ class Received:
     status: int | None
 
 
-class EloquaSimulator:
+class EloquaSimulator(EloquaState):
+    sites: dict[str, Site]
+    signed_in: Site | None
+
     def __init__(
         self, client_id: str, client_secret: str, *, time_scale: float = 1.0, latency: float = 0.0
     ) -> None:
-        self.time_scale = time_scale
+        super().__init__(client_id, client_secret, time_scale)
         self.latency = latency
-        self.app = App(client_id, client_secret, time_scale)
-        self.tokens = Tokens()
-        self.faults = Faults()
-        self.sites: dict[str, Site] = {}
-        self.signed_in: Site | None = None
         self.requests: list[Received] = []
         self.outbox: Callable[[], Sequence[object]] | None = None
         self.feed: FeedControls | None = None
-        # A test with a clock of its own sets this, and slow syncs then end by that clock.
-        self.schedule: Callable[[float, Callable[[], None]], None] | None = None
-        self.closed = threading.Event()
         self._lock = threading.Lock()
         self._pods: list[Server] = []
-        self._login = Server(self._host(None, [login_api.blueprint(self), console.blueprint(self)]))
+        page = console.blueprint(
+            self.app,
+            signed_in=lambda: self.signed_in,
+            add_site=self.add_site,
+            outbox=lambda: self.outbox() if self.outbox else None,
+            feed=lambda: self.feed,
+        )
+        self._login = Server(self._host(None, [page]))
         self.url = self._login.url
 
     def __enter__(self) -> Self:
@@ -76,14 +75,6 @@ class EloquaSimulator:
             server.close()
 
     @property
-    def client_id(self) -> str:
-        return self.app.client_id
-
-    @property
-    def client_secret(self) -> str:
-        return self.app.client_secret
-
-    @property
     def calls(self) -> list[Call]:
         return self.app.calls
 
@@ -94,26 +85,21 @@ class EloquaSimulator:
         with self._lock:
             if name in self.sites:
                 raise SimulatorError(f"There is already a site named {name!r}")
-            site = self.sites[name] = Site(self, name, 100_001 + len(self.sites))
+            site = self.sites[name] = Site(self, self.pod_url, name, 100_001 + len(self.sites))
         self.signed_in = self.signed_in or site
         return site
 
     def pod_url(self, pod: int) -> str:
         with self._lock:
             while len(self._pods) <= pod:
-                blueprints = [login_api.blueprint(self), *_APIS]
-                self._pods.append(Server(self._host(len(self._pods), blueprints)))
+                self._pods.append(Server(self._host(len(self._pods), _APIS)))
             return self._pods[pod].url
-
-    def site_of_user(self, user: str, password: object) -> Site | None:
-        site = self.sites.get(user.partition("\\")[0])
-        return site if site and site.basic_auth == (user, password) else None
 
     def _host(self, pod: int | None, blueprints: Iterable[Blueprint]) -> Flask:
         host = _Host(__name__, static_folder=None)
         host.url_map.converters["entity"] = bulk_api.EntityConverter
         host.json.sort_keys = False  # type: ignore[attr-defined]
-        for blueprint in blueprints:
+        for blueprint in (login_api.blueprint(self, self.pod_url), *blueprints):
             host.register_blueprint(blueprint)
         host.before_request(lambda: self._admit(pod))
         host.after_request(self._finish)
@@ -126,7 +112,8 @@ class EloquaSimulator:
             return None
         request.get_data()
         time.sleep(self.latency)
-        site = g.site = self._caller()
+        site = self.sites.get(self._callers_site() or "")
+        g.eloqua, g.site, g.staging = self, site, site.staging if site else None
         fault = g.fault = self.faults.draw(
             request.method, request.path, site.name if site else None
         )
@@ -144,19 +131,16 @@ class EloquaSimulator:
             g.locked = site
         return None
 
-    def _caller(self) -> Site | None:
+    def _callers_site(self) -> str | None:
         credentials = request.authorization
         if request.path == "/auth/oauth2/token":
-            name = self.tokens.owner(str(login_api.token_request().get("refresh_token")))
-        elif not credentials:
-            name = None
-        elif credentials.type == "basic":
-            return self.site_of_user(credentials.username or "", credentials.password)
-        else:
-            name = (
-                self.tokens.use(credentials.token or "") if credentials.type == "bearer" else None
-            )
-        return self.sites.get(name or "")
+            return self.tokens.owner(str(login_api.token_request().get("refresh_token")))
+        if credentials and credentials.type == "basic":
+            site = self.site_of_user(credentials.username or "", credentials.password)
+            return site.name if site else None
+        if credentials and credentials.type == "bearer":
+            return self.tokens.use(credentials.token or "")
+        return None
 
     def _finish(self, answer: Response) -> Response:
         if request.blueprint == console.NAME:

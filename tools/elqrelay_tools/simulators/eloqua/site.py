@@ -1,73 +1,46 @@
-"""One Eloqua customer: its data, its user, and what that user does with the app."""
+"""What one customer's user does in Eloqua, and what a test asks about that customer."""
 
-import itertools
-import secrets
 import time
 import uuid
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
 from urllib.parse import urljoin
 
 import requests
 
 from elqrelay_tools.simulators.eloqua import times
+from elqrelay_tools.simulators.eloqua.apis.login_api import SITE_COOKIE
 from elqrelay_tools.simulators.eloqua.appcloud.app import Call, send
-from elqrelay_tools.simulators.eloqua.appcloud.registration import FIREHOSE_EVENTS, Service, fill
-from elqrelay_tools.simulators.eloqua.appcloud.steps import Step
-from elqrelay_tools.simulators.eloqua.bulk.definitions import Definition
-from elqrelay_tools.simulators.eloqua.bulk.syncs import Sync
-from elqrelay_tools.simulators.eloqua.data.database import Asset, Database
+from elqrelay_tools.simulators.eloqua.appcloud.registration import FIREHOSE_EVENTS, Service
+from elqrelay_tools.simulators.eloqua.bulk.staging import Staging
+from elqrelay_tools.simulators.eloqua.canvas.caller import Caller
+from elqrelay_tools.simulators.eloqua.canvas.steps import Step
+from elqrelay_tools.simulators.eloqua.data.database import Asset
 from elqrelay_tools.simulators.eloqua.data.tables import Table
-from elqrelay_tools.simulators.eloqua.login_api import SITE_COOKIE
 from elqrelay_tools.simulators.eloqua.refusals import SimulatorError
-
-if TYPE_CHECKING:
-    from elqrelay_tools.simulators.eloqua.simulator import EloquaSimulator
+from elqrelay_tools.simulators.eloqua.state.eloqua import EloquaState
+from elqrelay_tools.simulators.eloqua.state.site import SiteState
 
 SOFT_LIMITS = {"imports": 2000, "exports": 2000, "syncActions": 4000}
 _MAX_REDIRECTS = 10
 
 
-class Site(Database):
-    def __init__(self, eloqua: "EloquaSimulator", name: str, id: int) -> None:
-        super().__init__()
-        self.eloqua = eloqua
-        self.name = name
-        self.id = id
-        self.user, self.user_id, self.password = "API.User", 9, secrets.token_hex(8)
-        self.pod = 0
-        self.install_id = self.install_guid = ""
-        self.installed = False
-        self.steps: dict[str, Step] = {}
-        self.definitions: dict[str, Definition] = {}
-        self.syncs: list[Sync] = []
-        self.deployments: list[dict[str, Any]] = []
-        self.counts: Counter[str] = Counter()
-        self.execution_ids = itertools.count(1001)
-        self.definition_ids = itertools.count(1)
+class Site(SiteState):
+    steps: dict[str, Step]
 
-        self.flags = ("False", "True")
-        self.keeps_unfilled_parameters = False
-        self.signs_retries_afresh = True
-        self.old_access_token_survives = True
-        self.refused_refresh_status = 400
-        self.denies_access = False
-        self.allows_our_address = True
-        self.steps_keep_their_install_id = False
-        self.may_export = True
-        self.failed_sync_status = "error"
-        self.activity_limit = 5_000_000
-        self.campaign_response_step: Step | None = None
+    def __init__(
+        self, eloqua: EloquaState, pod_url: Callable[[int], str], name: str, id: int
+    ) -> None:
+        super().__init__(name, id)
+        self.eloqua = eloqua
+        self.staging = Staging(eloqua)
+        self.definitions, self.syncs = self.staging.definitions, self.staging.syncs
+        self._pod_url = pod_url
+        self._caller = Caller(eloqua.app, self, eloqua.pause)
 
     @property
     def url(self) -> str:
-        return self.eloqua.pod_url(self.pod)
-
-    @property
-    def basic_auth(self) -> tuple[str, str]:
-        return f"{self.name}\\{self.user}", self.password
+        return self._pod_url(self.pod)
 
     def move_pod(self) -> None:
         self.pod += 1
@@ -86,10 +59,6 @@ class Site(Database):
         with self.lock:
             for sync in self.syncs:
                 sync.expires_at = 0
-
-    def count(self, what: str) -> None:
-        with self.lock:
-            self.counts[what] += 1
 
     def busiest_hour(self, kind: str) -> int:
         """The most syncs of a kind in any (scaled) hour, to hold against SOFT_LIMITS."""
@@ -138,13 +107,15 @@ class Site(Database):
         return self._call_app("status", "GET")
 
     def configure_url(self) -> str:
-        return self.signed_url("GET", self.eloqua.app.registration.urls, "configure_url")
+        return self._caller.signed_url("GET", self.eloqua.app.registration.urls, "configure_url")
 
     def menu_url(self, service_name: str, asset: Asset | None = None) -> str:
         about = (
             {"AssetId": asset.id, "AssetName": asset.name, "AssetType": asset.type} if asset else {}
         )
-        return self.signed_url("GET", self._service(service_name).urls, "action_url", **about)
+        return self._caller.signed_url(
+            "GET", self._service(service_name).urls, "action_url", **about
+        )
 
     def browse(self, url: str) -> requests.Response:
         """Open a page as this site's user, and follow its redirects."""
@@ -174,7 +145,8 @@ class Site(Database):
         asset = campaign or self.add_asset(kind, f"{kind} for {service_name}"[:100])
         if records_per_notification is None:
             records_per_notification = service.records_per_notification
-        step = Step(self, service, asset, custom_object or self.contacts, records_per_notification)
+        table = custom_object or self.contacts
+        step = Step(self._caller, self.steps, service, asset, table, records_per_notification)
         step.create()
         return step
 
@@ -201,28 +173,11 @@ class Site(Database):
         calls = []
         for service in self.eloqua.app.registration.services.values():
             if service.type == "firehose" and service.subscribes(asset_type, event_type):
-                url = self.signed_url(
+                url = self._caller.signed_url(
                     "POST", service.urls, "notify_url", EventType=event_type, **about
                 )
-                calls.append(self.eloqua.app.call("firehose", self.name, "", "POST", url, body))
+                calls.append(self._caller.call("firehose", "", "POST", url, body))
         return calls
-
-    def parameters(self) -> dict[str, object]:
-        return {
-            "InstallId": self.install_id,
-            "UserName": self.user,
-            "UserId": self.user_id,
-            "UserCulture": "en-US",
-            "SiteName": self.name,
-            "SiteId": self.id,
-            "AppId": self.eloqua.client_id,
-        }
-
-    def signed_url(self, method: str, urls: Mapping[str, str], key: str, **more: object) -> str:
-        if key not in urls:
-            raise SimulatorError(f"No {key} is registered")
-        url = fill(urls[key], self.parameters() | more, keep_unknown=self.keeps_unfilled_parameters)
-        return self.eloqua.app.sign(method, url)
 
     def _service(self, name: str) -> Service:
         services = self.eloqua.app.registration.services
@@ -233,5 +188,7 @@ class Site(Database):
         return services[name]
 
     def _call_app(self, kind: str, method: str, **more: object) -> Call:
-        url = self.signed_url(method, self.eloqua.app.registration.urls, f"{kind}_url", **more)
-        return self.eloqua.app.call(kind, self.name, "", method, url)
+        url = self._caller.signed_url(
+            method, self.eloqua.app.registration.urls, f"{kind}_url", **more
+        )
+        return self._caller.call(kind, "", method, url)

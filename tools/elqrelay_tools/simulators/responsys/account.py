@@ -8,6 +8,7 @@ from .access import Access
 from .catalog import Campaign, Catalog
 from .errors import Refusal
 from .feed.job import Feed
+from .feed.source import Source
 from .journal import Launch, Message, PermissionChange, Row
 from .library import Library
 from .lists import PERMISSIONS, Extension, ProfileList
@@ -39,7 +40,16 @@ class Account(Access):
             "sms": [],
             "mobileapps": [],
         }
-        self.feed = Feed(self)
+        self.feed = Feed(
+            Source(
+                self.lock,
+                self.campaigns,
+                self.lists,
+                self.outbox,
+                self.skipped,
+                self.permission_changes,
+            )
+        )
         self._seed()
 
     def add_folder(self, name: str) -> None:

@@ -16,7 +16,7 @@ from .directory import Directory, note_refusal
 from .errors import GatewayError, Hangup, Refusal
 
 if TYPE_CHECKING:
-    from .feed.sftp import SftpServer
+    from .sftp import SftpServer
 
 
 class ResponsysSimulator(Server):
@@ -49,7 +49,7 @@ class ResponsysSimulator(Server):
 
     @property
     def sftp(self) -> "SftpServer":
-        from .feed.sftp import SftpServer  # paramiko is slow to import, and few callers need it
+        from .sftp import SftpServer  # paramiko is slow to import, and few callers need it
 
         with self._starting_sftp:
             self._sftp = self._sftp or SftpServer(self.accounts)

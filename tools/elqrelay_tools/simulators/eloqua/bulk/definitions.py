@@ -3,19 +3,17 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from elqrelay_tools.simulators.eloqua import times
-from elqrelay_tools.simulators.eloqua.appcloud.steps import Step
 from elqrelay_tools.simulators.eloqua.bulk import sync_actions
 from elqrelay_tools.simulators.eloqua.bulk.entities import Entity
 from elqrelay_tools.simulators.eloqua.bulk.report import Report
 from elqrelay_tools.simulators.eloqua.data.markup import Column, MarkupError
 from elqrelay_tools.simulators.eloqua.data.tables import Table
 from elqrelay_tools.simulators.eloqua.refusals import invalid
-
-if TYPE_CHECKING:
-    from elqrelay_tools.simulators.eloqua.site import Site
+from elqrelay_tools.simulators.eloqua.state.site import SiteState
+from elqrelay_tools.simulators.eloqua.state.steps import StepState
 
 
 class Definition(ABC):
@@ -24,7 +22,7 @@ class Definition(ABC):
     # The properties that Eloqua answers with, and the defaults of those that have one.
     properties: ClassVar[dict[str, object]]
 
-    def __init__(self, site: "Site", entity: Entity, id: int, body: dict[str, Any]) -> None:
+    def __init__(self, site: SiteState, entity: Entity, id: int, body: dict[str, Any]) -> None:
         self.site = site
         self.entity = entity
         self.table = entity.table
@@ -44,7 +42,7 @@ class Definition(ABC):
         self.actions = sync_actions.parse(site, self.table, body.get("syncActions"))
         if not self.statements and not self.needs_no_records:
             raise invalid("fields", "Must name at least one field.")
-        self.steps: list[Step] = [action.step for action in self.actions if action.step]
+        self.steps: list[StepState] = [action.step for action in self.actions if action.step]
 
     @property
     def needs_no_records(self) -> bool:

@@ -5,10 +5,9 @@ import json
 import time
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from elqrelay_tools.simulators.eloqua import times
-from elqrelay_tools.simulators.eloqua.appcloud.executions import Execution
 from elqrelay_tools.simulators.eloqua.bulk import sync_actions
 from elqrelay_tools.simulators.eloqua.bulk.definitions import Definition
 from elqrelay_tools.simulators.eloqua.bulk.entities import Entity
@@ -16,9 +15,8 @@ from elqrelay_tools.simulators.eloqua.bulk.report import Report
 from elqrelay_tools.simulators.eloqua.data import filters, markup
 from elqrelay_tools.simulators.eloqua.data.filters import FilterError, Test
 from elqrelay_tools.simulators.eloqua.refusals import invalid
-
-if TYPE_CHECKING:
-    from elqrelay_tools.simulators.eloqua.site import Site
+from elqrelay_tools.simulators.eloqua.state.site import SiteState
+from elqrelay_tools.simulators.eloqua.state.steps import ExecutionState
 
 MAX_ACTIVITY_CONTACT_FIELDS = 10
 CAMPAIGN_RESPONSE_DAYS = 30
@@ -36,12 +34,12 @@ class Export(Definition):
         **dict.fromkeys(("autoDeleteDuration", "areSystemTimestampsInUTC")),
     }
 
-    def __init__(self, site: "Site", entity: Entity, id: int, body: dict[str, Any]) -> None:
+    def __init__(self, site: SiteState, entity: Entity, id: int, body: dict[str, Any]) -> None:
         super().__init__(site, entity, id, body)
         if len(set(map(str, self.statements.values()))) < len(self.statements):
             raise invalid("fields", "Must not contain duplicate statements.")
         self._utc = self.flag("areSystemTimestampsInUTC")
-        self._execution: Execution | None = None
+        self._execution: ExecutionState | None = None
         self._most = body.get("maxRecords")
         if self._most is not None and (not isinstance(self._most, int) or self._most < 1):
             raise invalid("maxRecords", "Must be a positive integer.", self._most)

@@ -1,10 +1,9 @@
 """Imports that match rows to records by an identifier, then update or create them."""
 
 from collections import Counter
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from elqrelay_tools.simulators.eloqua import times
-from elqrelay_tools.simulators.eloqua.appcloud.executions import IN_STEP, Execution
 from elqrelay_tools.simulators.eloqua.bulk import report as reasons
 from elqrelay_tools.simulators.eloqua.bulk import sync_actions
 from elqrelay_tools.simulators.eloqua.bulk.entities import Entity
@@ -14,9 +13,8 @@ from elqrelay_tools.simulators.eloqua.data import markup
 from elqrelay_tools.simulators.eloqua.data.markup import Column
 from elqrelay_tools.simulators.eloqua.data.tables import Table
 from elqrelay_tools.simulators.eloqua.refusals import invalid
-
-if TYPE_CHECKING:
-    from elqrelay_tools.simulators.eloqua.site import Site
+from elqrelay_tools.simulators.eloqua.state.site import SiteState
+from elqrelay_tools.simulators.eloqua.state.steps import IN_STEP, ExecutionState
 
 PRIORITIES = {"/imports/priorities/100001": "CRM", "/imports/priorities/100002": "Bulk API"}
 _RULES = ("always", "ifNewIsNotNull", "ifExistingIsNull", "useFieldRule")
@@ -42,11 +40,11 @@ class Import(Upload):
         "isUpdatingMultipleMatchedRecords": False,
     }
 
-    def __init__(self, site: "Site", entity: Entity, id: int, body: dict[str, Any]) -> None:
+    def __init__(self, site: SiteState, entity: Entity, id: int, body: dict[str, Any]) -> None:
         super().__init__(site, entity, id, body)
         self._done: Counter[str] = Counter()
         self._at = ""
-        self._content: dict[str, Execution] = {}
+        self._content: dict[str, ExecutionState] = {}
         self._columns: dict[str, Column] = {}
         self._many = self.flag("isUpdatingMultipleMatchedRecords")
         self._mapping = self._read_mapping() if self.flag("mapDataCards") else None

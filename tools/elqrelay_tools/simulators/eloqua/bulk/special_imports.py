@@ -1,6 +1,6 @@
 """Imports with rules of their own: activities, campaign responses, opportunities, addresses."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from elqrelay_tools.simulators.eloqua import times
 from elqrelay_tools.simulators.eloqua.bulk import report as reasons
@@ -11,9 +11,7 @@ from elqrelay_tools.simulators.eloqua.bulk.uploads import Row, Upload
 from elqrelay_tools.simulators.eloqua.data import markup
 from elqrelay_tools.simulators.eloqua.data.tables import ID
 from elqrelay_tools.simulators.eloqua.refusals import invalid
-
-if TYPE_CHECKING:
-    from elqrelay_tools.simulators.eloqua.site import Site
+from elqrelay_tools.simulators.eloqua.state.site import SiteState
 
 _ACTIVITY_FIELDS = (
     "Contact.Field(C_EmailAddress)",
@@ -25,7 +23,7 @@ _ACTIVITY_FIELDS = (
 )
 
 
-def for_entity(site: "Site", entity: Entity, id: int, body: dict[str, Any]) -> Upload:
+def for_entity(site: SiteState, entity: Entity, id: int, body: dict[str, Any]) -> Upload:
     if entity.name == "activities":
         return _ExternalActivities(site, entity, id, body)
     if entity.name == "opportunities/contacts":
@@ -67,7 +65,7 @@ class _ExternalActivities(Upload):
     kind = "imports"
     properties = Import.properties
 
-    def __init__(self, site: "Site", entity: Entity, id: int, body: dict[str, Any]) -> None:
+    def __init__(self, site: SiteState, entity: Entity, id: int, body: dict[str, Any]) -> None:
         super().__init__(site, entity, id, body)
         for name in self.statements:
             self.column(name, markup.column)
@@ -103,7 +101,7 @@ class _OpportunityLinks(Upload):
         f"linkOpportunities{name}" for name in ("MatchFieldName", "SourceField", "EntityType")
     )
 
-    def __init__(self, site: "Site", entity: Entity, id: int, body: dict[str, Any]) -> None:
+    def __init__(self, site: SiteState, entity: Entity, id: int, body: dict[str, Any]) -> None:
         super().__init__(site, entity, id, body)
         [self._id] = _names(self, "Id")
         self._source = str(body.get("linkOpportunitiesSourceField"))

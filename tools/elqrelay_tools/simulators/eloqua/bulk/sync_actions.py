@@ -2,18 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from elqrelay_tools.simulators.eloqua import times
-from elqrelay_tools.simulators.eloqua.appcloud.executions import IN_STEP, Execution
-from elqrelay_tools.simulators.eloqua.appcloud.steps import Step
 from elqrelay_tools.simulators.eloqua.bulk.report import Report
 from elqrelay_tools.simulators.eloqua.data import markup
 from elqrelay_tools.simulators.eloqua.data.tables import Table
 from elqrelay_tools.simulators.eloqua.refusals import invalid
-
-if TYPE_CHECKING:
-    from elqrelay_tools.simulators.eloqua.site import Site
+from elqrelay_tools.simulators.eloqua.state.site import SiteState
+from elqrelay_tools.simulators.eloqua.state.steps import IN_STEP, ExecutionState, StepState
 
 MAX_ACTIONS = 10
 NOT_IN_WORKFLOW = "Must reference service instance within a workflow"
@@ -28,13 +25,13 @@ STATUSES = {
 @dataclass(frozen=True)
 class SyncAction:
     apply: Callable[[Sequence[int], Report], None]
-    step: Step | None = None
+    step: StepState | None = None
     updates_all: bool = False
 
 
 def find_instance(
-    site: "Site", table: Table, field: str, statement: object
-) -> tuple[Step, Execution | None]:
+    site: SiteState, table: Table, field: str, statement: object
+) -> tuple[StepState, ExecutionState | None]:
     """The step and execution that a statement names. Only a feeder has no execution."""
     named = markup.instance(statement)
     if not named:
@@ -47,12 +44,12 @@ def find_instance(
         raise invalid(field, f"Must reference a service instance of {table.root}.", statement)
     if kind == "feeder" and number is None:
         return step, None
-    if number not in step.executions:
+    if number is None or number not in step.executions:
         raise invalid(field, "Must reference an execution of the service instance.", statement)
     return step, step.executions[number]
 
 
-def parse(site: "Site", table: Table, actions: object) -> list[SyncAction]:
+def parse(site: SiteState, table: Table, actions: object) -> list[SyncAction]:
     actions = [actions] if isinstance(actions, dict) else actions or []
     if not isinstance(actions, list) or not all(isinstance(one, dict) for one in actions):
         raise invalid("syncActions", "Must be a list of sync actions.")
@@ -61,7 +58,7 @@ def parse(site: "Site", table: Table, actions: object) -> list[SyncAction]:
     return [_parse(site, table, action) for action in actions]
 
 
-def _parse(site: "Site", table: Table, action: dict[str, Any]) -> SyncAction:
+def _parse(site: SiteState, table: Table, action: dict[str, Any]) -> SyncAction:
     destination = action.get("destination")
     if destination in ("{{GlobalSubscribe}}", "{{Bounceback}}"):
         return _global_status(site, table, action)
@@ -98,7 +95,7 @@ def _status(action: dict[str, Any], allowed: Sequence[str]) -> str:
 
 
 def _membership(
-    site: "Site", table: Table, action: dict[str, Any], kind: str, id: int
+    site: SiteState, table: Table, action: dict[str, Any], kind: str, id: int
 ) -> SyncAction:
     asset = site.assets[kind].get(id)
     owner = site.accounts if kind == "AccountList" else site.contacts
@@ -119,7 +116,7 @@ def _membership(
     return SyncAction(apply)
 
 
-def _global_status(site: "Site", table: Table, action: dict[str, Any]) -> SyncAction:
+def _global_status(site: SiteState, table: Table, action: dict[str, Any]) -> SyncAction:
     allowed = {
         ("Contact", "{{GlobalSubscribe}}"): ("subscribed", "unsubscribed"),
         ("EmailAddress", "{{GlobalSubscribe}}"): ("unsubscribed",),

@@ -14,13 +14,16 @@ from elqrelay_tools.simulators.eloqua.bulk.definitions import Definition
 from elqrelay_tools.simulators.eloqua.bulk.report import Report
 from elqrelay_tools.simulators.eloqua.bulk.sync_actions import NOT_IN_WORKFLOW
 from elqrelay_tools.simulators.eloqua.refusals import Refusal, SimulatorError, invalid
+from elqrelay_tools.simulators.eloqua.state.eloqua import EloquaState
 
 # A small sync ends before its creator hears back, so that tests never race with it.
 _HEAD_START_SECONDS = 2
 
 
 class Sync:
-    def __init__(self, definition: Definition, callback_url: str | None = None) -> None:
+    def __init__(
+        self, eloqua: EloquaState, definition: Definition, id: int, callback_url: str | None
+    ) -> None:
         site = definition.site
         if any(step.deleted for step in definition.steps):
             filter = definition.body.get("filter")
@@ -31,20 +34,17 @@ class Sync:
         if definition.kind == "exports" and not site.may_export:
             raise Refusal(403)
         self.definition = definition
-        self.uri = f"/syncs/{len(site.syncs) + 1}"
+        self.uri = f"/syncs/{id}"
         self.status = "pending"
         self.created_at = time.time()
         self.ended_at: float | None = None
         self.expires_at = float("inf")
         self.report = Report(self.uri)
         self.rows: list[str] = []
+        self._eloqua = eloqua
         self._callback_url = callback_url
         self._work = definition.begin()
-        self._fault = site.eloqua.faults.draw("SYNC", definition.uri, site.name)
-        definition.syncing = True
-        site.syncs.append(self)
-        definition.sync_ids.append(len(site.syncs))
-        site.counts[definition.kind] += 1
+        self._fault = eloqua.faults.draw("SYNC", definition.uri, site.name)
 
     @property
     def expired(self) -> bool:
@@ -53,7 +53,7 @@ class Sync:
     def start(self) -> dict[str, Any]:
         """Begin, with the site's lock held, and return the answer to the call that asked."""
         answer, self.status = self.describe(), "active"
-        schedule = self.definition.site.eloqua.schedule
+        schedule = self._eloqua.schedule
         if schedule and self._fault and self._fault.active_for:
             schedule(self._fault.active_for, self._finish)
         else:
@@ -77,7 +77,7 @@ class Sync:
 
     def _run(self) -> None:
         if fault := self._fault:
-            scale = self.definition.site.eloqua.time_scale
+            scale = self._eloqua.time_scale
             fault.over.wait(None if fault.hold else fault.active_for * scale)
         self._finish()
 

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from elqrelay_tools.simulators.eloqua.bulk import report as reasons
 from elqrelay_tools.simulators.eloqua.bulk.definitions import Definition
@@ -11,9 +11,7 @@ from elqrelay_tools.simulators.eloqua.bulk.entities import Entity
 from elqrelay_tools.simulators.eloqua.bulk.report import Rejected, Report
 from elqrelay_tools.simulators.eloqua.data import markup
 from elqrelay_tools.simulators.eloqua.refusals import invalid
-
-if TYPE_CHECKING:
-    from elqrelay_tools.simulators.eloqua.site import Site
+from elqrelay_tools.simulators.eloqua.state.site import SiteState
 
 MAX_UPLOADS = 500
 MAX_APP_BATCH = 5000
@@ -25,7 +23,7 @@ Row = dict[str, str]
 class Upload(Definition):
     max_fields = 100
 
-    def __init__(self, site: "Site", entity: Entity, id: int, body: dict[str, Any]) -> None:
+    def __init__(self, site: SiteState, entity: Entity, id: int, body: dict[str, Any]) -> None:
         super().__init__(site, entity, id, body)
         self.staged: list[list[dict[str, Any]]] = []
         self.identifier = ""
@@ -127,7 +125,7 @@ class SyncActions(Upload):
         "autoDeleteDuration": None,
     }
 
-    def __init__(self, site: "Site", entity: Entity, id: int, body: dict[str, Any]) -> None:
+    def __init__(self, site: SiteState, entity: Entity, id: int, body: dict[str, Any]) -> None:
         super().__init__(site, entity, id, body)
         if not self.actions:
             raise invalid("syncActions", "Must name at least one sync action.")

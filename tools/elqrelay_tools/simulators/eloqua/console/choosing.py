@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from functools import partial
 
-from elqrelay_tools.simulators.eloqua.appcloud.steps import Step
+from elqrelay_tools.simulators.eloqua.canvas.steps import Step
 from elqrelay_tools.simulators.eloqua.data.tables import Table
 from elqrelay_tools.simulators.eloqua.refusals import SimulatorError
 from elqrelay_tools.simulators.eloqua.site import Site

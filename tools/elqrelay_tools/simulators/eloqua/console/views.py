@@ -1,50 +1,56 @@
 """The page at the simulator's root, and what its buttons do."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import Any
 from urllib.parse import urlencode, urljoin
 
 from flask import Blueprint, abort, redirect, request
 from flask.typing import ResponseReturnValue
 from jinja2 import Environment, PackageLoader
 
+from elqrelay_tools.simulators.eloqua.appcloud.app import App
 from elqrelay_tools.simulators.eloqua.appcloud.registration import FIREHOSE_EVENTS
-from elqrelay_tools.simulators.eloqua.appcloud.steps import Step
+from elqrelay_tools.simulators.eloqua.canvas.steps import Step
 from elqrelay_tools.simulators.eloqua.console import choosing
-from elqrelay_tools.simulators.eloqua.console.feed import unmailable
+from elqrelay_tools.simulators.eloqua.console.feed import FeedControls, unmailable
 from elqrelay_tools.simulators.eloqua.data.tables import Table
 from elqrelay_tools.simulators.eloqua.refusals import SimulatorError
 from elqrelay_tools.simulators.eloqua.site import Site
-
-if TYPE_CHECKING:
-    from elqrelay_tools.simulators.eloqua.simulator import EloquaSimulator
 
 NAME = "console"
 SHOWN_ROWS = 25
 
 
-def blueprint(eloqua: "EloquaSimulator") -> Blueprint:
+def blueprint(
+    app: App,
+    *,
+    signed_in: Callable[[], Site | None],
+    add_site: Callable[[str], Site],
+    outbox: Callable[[], Sequence[object] | None],
+    feed: Callable[[], FeedControls | None],
+) -> Blueprint:
     console = Blueprint(NAME, __name__)
     pages = Environment(loader=PackageLoader(__package__, "."), autoescape=True, trim_blocks=True)
     template = pages.get_template("page.html")
 
     @console.get("/")
     def page() -> ResponseReturnValue:
-        site, frame, problem = eloqua.signed_in, None, request.args.get("problem")
+        site, frame, problem = signed_in(), None, request.args.get("problem")
         try:
             frame = _frame(site) if site else None
         except SimulatorError as error:
             problem = str(error)
-        registered = eloqua.app.registered
+        registered = app.registered
         return template.render(
             registration=registered,
             services=list(registered.services.values()) if registered else [],
-            app_status=eloqua.app.status,
+            app_status=app.status,
             site=site,
             steps=_steps(site) if site else [],
             address=_address,
             events=FIREHOSE_EVENTS,
-            outbox=eloqua.outbox() if eloqua.outbox else None,
-            feed=eloqua.feed,
+            outbox=outbox(),
+            feed=feed(),
             unmailable=unmailable(site.contacts) if site else [],
             shown=SHOWN_ROWS,
             most=choosing.MOST,
@@ -60,12 +66,12 @@ def blueprint(eloqua: "EloquaSimulator") -> Blueprint:
         # Any page open in the browser could post a form to a loopback port.
         if request.origin not in (None, request.host_url.rstrip("/")):
             abort(403)
-        site = eloqua.signed_in or eloqua.add_site("DemoSite")
+        site = signed_in() or add_site("DemoSite")
         try:
             if action == "install":
                 call = site.enable()
                 return redirect(urljoin(call.url, call.location) if call.location else "/", 303)
-            outcome = {"note": _act(eloqua, site, action)}
+            outcome = {"note": _act(site, feed(), action)}
         except SimulatorError as error:
             outcome = {"problem": str(error)[:500]}
         return redirect(f"/?{urlencode(outcome)}", 303)
@@ -73,7 +79,7 @@ def blueprint(eloqua: "EloquaSimulator") -> Blueprint:
     return console
 
 
-def _act(eloqua: "EloquaSimulator", site: Site, action: str) -> str:
+def _act(site: Site, feed: FeedControls | None, action: str) -> str:
     form = request.form
     match action:
         case "add":
@@ -101,11 +107,11 @@ def _act(eloqua: "EloquaSimulator", site: Site, action: str) -> str:
             asset = asset or site.add_asset(type, f"Sample {type}")
             heard = [call.expect_ok() for call in site.fire(type, event, asset.id)]
             return f"{event} on {asset.name}: {'the app heard' if heard else 'nothing subscribes'}."
-        case "react" if eloqua.feed:
-            eloqua.feed.react(form["reaction"], form["to"], form["campaign"])
+        case "react" if feed:
+            feed.react(form["reaction"], form["to"], form["campaign"])
             return f"{form['reaction']}: {form['to']}. It will be in the next event files."
-        case "export" if eloqua.feed:
-            return f"Wrote {len(eloqua.feed.export())} event files."
+        case "export" if feed:
+            return f"Wrote {len(feed.export())} event files."
     raise SimulatorError(f"The page has no {action!r} button")
 
 

@@ -1,13 +1,11 @@
 """The events that follow from an account's journals. They are read late, to keep sending fast."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from ..journal import Message
 from .layouts import Event
-
-if TYPE_CHECKING:
-    from ..account import Account
+from .source import Source
 
 DEFAULT_LIST = "CONTACTS"
 
@@ -54,11 +52,11 @@ class LatestEmails:
 
 
 class DerivedEvents:
-    def __init__(self, account: "Account") -> None:
-        self._account = account
-        self._sent = _Tail(account.outbox)
-        self._skipped = _Tail(account.skipped)
-        self._changes = _Tail(account.permission_changes)
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._sent = _Tail(source.outbox)
+        self._skipped = _Tail(source.skipped)
+        self._changes = _Tail(source.permission_changes)
 
     def read(self) -> Iterator[Event]:
         """Those since the last reading."""
@@ -83,12 +81,12 @@ class DerivedEvents:
                 )
 
     def _of_message(self, type: str, message: Message, **details: str) -> Event:
-        campaign = self._account.campaigns.get(message.campaign)
+        campaign = self._source.campaigns.get(message.campaign)
         list = campaign.list if campaign else DEFAULT_LIST
         at, riid = message.time, message.riid
         customer_id = self._customer_id(list, riid)
         return Event(type, at, at, campaign, list, riid, message.to, customer_id, details)
 
     def _customer_id(self, list: str, riid: int) -> str | None:
-        members = self._account.lists.get(list)
+        members = self._source.lists.get(list)
         return members.rows.get(riid, {}).get("CUSTOMER_ID_") if members else None

@@ -5,16 +5,14 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from . import keys
 from .derived import DerivedEvents
 from .formats import Format
 from .layouts import ACCOUNT_ID, COLUMNS, Event
 from .recipients import Recipients
-
-if TYPE_CHECKING:
-    from ..account import Account
+from .source import Source
 
 FOLDER = "download"
 
@@ -22,13 +20,13 @@ _FROM_LAUNCHES = ("SENT", "SKIPPED", "FAIL", "SMS_SENT")
 
 
 class Feed(Recipients):
-    def __init__(self, account: "Account") -> None:
-        super().__init__(account)
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
         self.files: dict[str, bytes | Path] = {}
         self.modified: dict[str, float] = {}
         self.reads: list[str] = []
         self.tampering: list[str] = []
-        self._derived = DerivedEvents(account)
+        self._derived = DerivedEvents(source)
         self._exported = dict.fromkeys(COLUMNS, 0)  # how many of each type's events
         self._launched = dict.fromkeys(_FROM_LAUNCHES, 0)  # how many are in a launch's row
         self._seconds_taken: set[int] = set()
@@ -37,7 +35,7 @@ class Feed(Recipients):
 
     @property
     def private_key(self) -> str:
-        with self._account.lock:
+        with self._source.lock:
             self._keys = self._keys or keys.generate()
             return self._keys.private
 
@@ -46,7 +44,7 @@ class Feed(Recipients):
 
     def put(self, name: str, data: bytes | Path) -> None:
         """Write or replace a file. A path is served from disk."""
-        with self._account.lock:
+        with self._source.lock:
             self.modified[name] = time.time()
             self.files[name] = data
             self._without_rows.discard(name)
@@ -57,7 +55,7 @@ class Feed(Recipients):
         if unknown := set(types).difference(COLUMNS):
             raise ValueError(f"{min(unknown)} is not one of {', '.join(COLUMNS)}")
         written: dict[str, bytes] = {}
-        with self._account.lock:
+        with self._source.lock:
             for event in self._derived.read():
                 self._events[event.type].append(event)
             if not types or "LAUNCH_STATE" in types:
@@ -83,7 +81,7 @@ class Feed(Recipients):
 
         def run() -> None:
             while not stopped.wait(seconds):
-                with self._account.lock:
+                with self._source.lock:
                     self._prune(keep, latest=self.export())
 
         thread = threading.Thread(target=run, daemon=True)

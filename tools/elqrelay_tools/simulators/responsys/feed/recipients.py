@@ -1,14 +1,12 @@
 """What happens to an email after the API has answered, and what that does to the member."""
 
 import time
-from typing import TYPE_CHECKING, TypedDict, Unpack
+from typing import TypedDict, Unpack
 
 from ..journal import Row
 from .derived import DEFAULT_LIST, LatestEmails
 from .layouts import COLUMNS, Event
-
-if TYPE_CHECKING:
-    from ..account import Account
+from .source import Source
 
 _OPTED_OUT: Row = {"EMAIL_PERMISSION_STATUS_": "O"}
 _OPTED_IN: Row = {"EMAIL_PERMISSION_STATUS_": "I"}
@@ -22,9 +20,9 @@ class Occasion(TypedDict, total=False):
 
 
 class Recipients:
-    def __init__(self, account: "Account") -> None:
-        self._account = account
-        self._latest = LatestEmails(account.outbox)
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._latest = LatestEmails(source.outbox)
         self._events: dict[str, list[Event]] = {type: [] for type in COLUMNS}
 
     def sent(self, address: str, **occasion: Unpack[Occasion]) -> None:
@@ -85,18 +83,18 @@ class Recipients:
         at: float | None = None,
         list: str | None = None,
     ) -> None:
-        account, now = self._account, time.time()
-        with account.lock:
-            if campaign and campaign not in account.campaigns:
+        source, now = self._source, time.time()
+        with source.lock:
+            if campaign and campaign not in source.campaigns:
                 raise ValueError(f"There is no campaign named {campaign!r}")
             email = self._latest.to(address)
             if campaign is None:
                 campaign = email.campaign if email else ""
-            source = account.campaigns.get(campaign)
-            list = list or (source.list if source else DEFAULT_LIST)
-            if list not in account.lists:
+            origin = source.campaigns.get(campaign)
+            list = list or (origin.list if origin else DEFAULT_LIST)
+            if list not in source.lists:
                 raise ValueError(f"There is no list named {list!r}")
-            members = account.lists[list]
+            members = source.lists[list]
             riids = members.lookup("EMAIL_ADDRESS_", address)
             if not riids:
                 raise ValueError(f"The list {list} has no member with the address {address!r}")
@@ -109,7 +107,7 @@ class Recipients:
                 type=type,
                 captured=captured,
                 stored=max(captured, now),
-                campaign=source,
+                campaign=origin,
                 list=list,
                 riid=riid,
                 address=member["EMAIL_ADDRESS_"] or address,

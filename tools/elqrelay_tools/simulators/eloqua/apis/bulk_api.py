@@ -9,8 +9,8 @@ from flask import Blueprint, Response, request
 from flask.typing import ResponseReturnValue
 from werkzeug.routing import BaseConverter
 
-from elqrelay_tools.simulators.eloqua import wire
-from elqrelay_tools.simulators.eloqua.bulk import catalogue, entities, special_imports
+from elqrelay_tools.simulators.eloqua.apis import catalogue, wire
+from elqrelay_tools.simulators.eloqua.bulk import entities, special_imports
 from elqrelay_tools.simulators.eloqua.bulk.definitions import Definition
 from elqrelay_tools.simulators.eloqua.bulk.entities import Entity
 from elqrelay_tools.simulators.eloqua.bulk.exports import Export
@@ -35,22 +35,21 @@ class EntityConverter(BaseConverter):
 
 @api.post(_DEFINITIONS)
 def create_definition(path: str, kind: str) -> ResponseReturnValue:
-    site = wire.current_site()
-    return _define(entities.find(site, path), kind, next(site.definition_ids)).describe(), 201
+    entity = entities.find(wire.current_site(), path)
+    return _define(entity, kind, next(wire.current_staging().definition_ids)).describe(), 201
 
 
 @api.get(_DEFINITIONS)
 def list_definitions(path: str, kind: str) -> ResponseReturnValue:
-    site = wire.current_site()
-    entity = entities.find(site, path)
+    entity, staging = entities.find(wire.current_site(), path), wire.current_staging()
     prefix = f"{entity.uri}/{entity.kind(kind)}/"
-    found = [d for d in site.definitions.values() if d.uri.startswith(prefix) and d.exists]
+    found = [d for d in staging.definitions.values() if d.uri.startswith(prefix) and d.exists]
     return wire.listing([definition.describe() for definition in found])
 
 
 @api.route(f"{_DEFINITIONS}/<int:id>", methods=["GET", "PUT", "DELETE"])
 def definition(path: str, kind: str, id: int) -> ResponseReturnValue:
-    found, site = _definition(f"/{path}/{kind}/{id}"), wire.current_site()
+    found, staging = _definition(f"/{path}/{kind}/{id}"), wire.current_staging()
     if request.method == "GET":
         return found.describe()
     if request.method == "PUT":
@@ -58,32 +57,32 @@ def definition(path: str, kind: str, id: int) -> ResponseReturnValue:
             raise invalid("uri", "Must not be changed while it is being synced.", status=409)
         return _define(found.entity, kind, id).describe()
     found.deleted_at = 0
-    del site.definitions[found.uri.lower()]
+    del staging.definitions[found.uri.lower()]
     if isinstance(found, Export):
-        for sync in _syncs_of(found):
+        for sync in staging.syncs_of(found):
             sync.rows = []
     return "", 204
 
 
 @api.route(f"{_DEFINITIONS}/<int:id>/data", methods=["GET", "POST", "DELETE"])
 def definition_data(path: str, kind: str, id: int) -> ResponseReturnValue:
-    found = _definition(f"/{path}/{kind}/{id}")
+    found, staging = _definition(f"/{path}/{kind}/{id}"), wire.current_staging()
     if request.method == "DELETE":
         if isinstance(found, Upload):
             found.staged.clear()
-        for sync in _syncs_of(found):
+        for sync in staging.syncs_of(found):
             sync.expires_at = 0
         return "", 204
     if isinstance(found, Upload) != (request.method == "POST"):
         raise Refusal(405)
     if not isinstance(found, Upload):
-        syncs = _syncs_of(found)
+        syncs = staging.syncs_of(found)
         return _data(syncs[-1]) if syncs else _rows([])
     if len(request.get_data()) > MAX_UPLOAD_BYTES:
         raise Refusal(404)
     found.stage(_csv_rows() if request.mimetype == "text/csv" else wire.json_body())
     if found.flag("isSyncTriggeredOnImport"):
-        return Sync(found).start(), 201
+        return staging.start_sync(found), 201
     return "", 204
 
 
@@ -91,15 +90,15 @@ def definition_data(path: str, kind: str, id: int) -> ResponseReturnValue:
 def create_sync() -> ResponseReturnValue:
     body = {key.lower(): value for key, value in wire.json_object().items()}
     uri = str(body.get("syncedinstanceuri"))
-    found = wire.current_site().definitions.get(uri.lower())
+    found = wire.current_staging().definitions.get(uri.lower())
     if not found or not found.exists:
         raise invalid("syncedInstanceUri", "Must be a reference to an existing object.", uri)
-    return Sync(found, body.get("callbackurl")).start(), 201
+    return wire.current_staging().start_sync(found, body.get("callbackurl")), 201
 
 
 @api.get("/syncs")
 def list_syncs() -> ResponseReturnValue:
-    return wire.listing([sync.describe() for sync in wire.current_site().syncs])
+    return wire.listing([sync.describe() for sync in wire.current_staging().syncs])
 
 
 @api.get("/syncs/<int:id>")
@@ -135,27 +134,23 @@ def _define(entity: Entity, kind: str, id: int) -> Definition:
         made = special_imports.for_entity(site, entity, id, wire.json_object())
     else:
         made = (Export if kind == "exports" else SyncActions)(site, entity, id, wire.json_object())
-    site.definitions[made.uri.lower()] = made
+    wire.current_staging().definitions[made.uri.lower()] = made
     site.counts["definitions"] += 1
     return made
 
 
 def _definition(uri: str) -> Definition:
-    found = wire.current_site().definitions.get(uri)
+    found = wire.current_staging().definitions.get(uri)
     if not found or not found.exists:
         raise Refusal(404)
     return found
 
 
 def _sync(id: int) -> Sync:
-    syncs = wire.current_site().syncs
+    syncs = wire.current_staging().syncs
     if not 1 <= id <= len(syncs):
         raise Refusal(404)
     return syncs[id - 1]
-
-
-def _syncs_of(definition: Definition) -> list[Sync]:
-    return [definition.site.syncs[id - 1] for id in definition.sync_ids]
 
 
 def _data(sync: Sync) -> Response:

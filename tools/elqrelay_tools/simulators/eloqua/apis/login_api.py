@@ -1,6 +1,7 @@
 """The login host: OAuth 2.0, `/id`, and the callback that completes an install."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 from urllib.parse import urlencode, urlsplit
 
 from flask import Blueprint, g, jsonify, redirect, request
@@ -8,16 +9,14 @@ from flask.typing import ResponseReturnValue
 
 from elqrelay_tools.simulators.eloqua.appcloud.registration import fill
 from elqrelay_tools.simulators.eloqua.refusals import Refusal
+from elqrelay_tools.simulators.eloqua.state.eloqua import EloquaState
+from elqrelay_tools.simulators.eloqua.state.site import SiteState
 from elqrelay_tools.simulators.eloqua.tokens import Grant
-
-if TYPE_CHECKING:
-    from elqrelay_tools.simulators.eloqua.simulator import EloquaSimulator
-    from elqrelay_tools.simulators.eloqua.site import Site
 
 SITE_COOKIE = "eloqua_site"
 
 
-def blueprint(eloqua: "EloquaSimulator") -> Blueprint:
+def blueprint(eloqua: EloquaState, pod_url: Callable[[int], str]) -> Blueprint:
     api = Blueprint("login", __name__)
 
     @api.get("/auth/oauth2/authorize")
@@ -29,7 +28,8 @@ def blueprint(eloqua: "EloquaSimulator") -> Blueprint:
             return 'The "client_id" value is not a known client identifier.'
         if not site:
             return "Nobody is signed in."
-        registered = fill(eloqua.app.registration.urls["oauth_callback_url"], site.parameters())
+        callback = eloqua.app.registration.urls["oauth_callback_url"]
+        registered = fill(callback, site.parameters(eloqua.client_id))
         if not target.startswith(registered) or "#" in target:
             return 'The "redirect_uri" value doesn\'t start with the client redirect URI.'
         if request.args.get("response_type") != "code":
@@ -63,6 +63,7 @@ def blueprint(eloqua: "EloquaSimulator") -> Blueprint:
         site = g.site
         if not site:
             return jsonify("Not authenticated.")
+        base = pod_url(site.pod)
         soap = {
             "standard": "Service",
             "dataTransfer": "DataTransferService",
@@ -70,10 +71,10 @@ def blueprint(eloqua: "EloquaSimulator") -> Blueprint:
             "externalAction": "ExternalActionService",
         }
         apis = {
-            "soap": {key: f"{site.url}/API/{{version}}/{name}.svc" for key, name in soap.items()},
+            "soap": {key: f"{base}/API/{{version}}/{name}.svc" for key, name in soap.items()},
             "rest": {
-                "standard": f"{site.url}/API/REST/{{version}}/",
-                "bulk": f"{site.url}/API/Bulk/{{version}}/",
+                "standard": f"{base}/API/REST/{{version}}/",
+                "bulk": f"{base}/API/Bulk/{{version}}/",
             },
         }
         user = {
@@ -87,7 +88,7 @@ def blueprint(eloqua: "EloquaSimulator") -> Blueprint:
         return {
             "site": {"id": site.id, "name": site.name},
             "user": user,
-            "urls": {"base": site.url, "apis": apis},
+            "urls": {"base": base, "apis": apis},
         }
 
     @api.route("/apps/cloud/admin/install/callback/<install_id>", methods=["GET", "POST"])
@@ -97,7 +98,7 @@ def blueprint(eloqua: "EloquaSimulator") -> Blueprint:
                 site.installed = True
                 onward = request.args.get("redirect", "")
                 if urlsplit(onward).scheme in ("http", "https"):
-                    return redirect(fill(onward, site.parameters()))
+                    return redirect(fill(onward, site.parameters(eloqua.client_id)))
                 return redirect(f"{eloqua.url}/")
         raise Refusal(404)
 
@@ -109,7 +110,7 @@ def token_request() -> dict[str, Any]:
     return body if isinstance(body, dict) else request.form.to_dict()
 
 
-def _grant(eloqua: "EloquaSimulator", body: dict[str, Any]) -> Grant | None:
+def _grant(eloqua: EloquaState, body: dict[str, Any]) -> Grant | None:
     if body.get("scope", "full") != "full":
         raise Refusal(400, {"error": "invalid_scope"})
     match body.get("grant_type"):
@@ -130,7 +131,7 @@ def _grant(eloqua: "EloquaSimulator", body: dict[str, Any]) -> Grant | None:
     raise Refusal(400, {"error": "unsupported_grant_type"})
 
 
-def _check_address(site: "Site | None") -> None:
+def _check_address(site: SiteState | None) -> None:
     if site and not site.allows_our_address:
         description = "Failed site IP allow list authorization."
         raise _unauthorized("failed_allowlist_authorization", 3002, description)

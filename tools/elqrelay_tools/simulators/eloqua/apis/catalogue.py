@@ -5,7 +5,8 @@ from typing import Any
 from flask import Blueprint
 from flask.typing import ResponseReturnValue
 
-from elqrelay_tools.simulators.eloqua import times, wire
+from elqrelay_tools.simulators.eloqua import times
+from elqrelay_tools.simulators.eloqua.apis import wire
 from elqrelay_tools.simulators.eloqua.bulk import entities
 from elqrelay_tools.simulators.eloqua.bulk.imports import PRIORITIES
 from elqrelay_tools.simulators.eloqua.data.tables import Field, Table

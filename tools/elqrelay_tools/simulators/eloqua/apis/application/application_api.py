@@ -6,9 +6,14 @@ from collections.abc import Sequence
 from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
-from elqrelay_tools.simulators.eloqua import wire
-from elqrelay_tools.simulators.eloqua.application import deployments, resources, search
-from elqrelay_tools.simulators.eloqua.application.resources import Assets, Records, Resource, refuse
+from elqrelay_tools.simulators.eloqua.apis import wire
+from elqrelay_tools.simulators.eloqua.apis.application import deployments, resources, search
+from elqrelay_tools.simulators.eloqua.apis.application.resources import (
+    Assets,
+    Records,
+    Resource,
+    refuse,
+)
 from elqrelay_tools.simulators.eloqua.refusals import Refusal
 
 MAX_IDS = 200

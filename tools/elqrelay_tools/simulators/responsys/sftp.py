@@ -17,9 +17,9 @@ from paramiko.common import (
     OPEN_SUCCEEDED,
 )
 
-from ..account import Account
-from . import keys
-from .sftp_folder import ReadOnlyFolder
+from .account import Account
+from .feed import keys
+from .feed.sftp_folder import ReadOnlyFolder
 
 # paramiko logs a client's hanging up as an error.
 _SILENT = logging.getLogger(__name__)

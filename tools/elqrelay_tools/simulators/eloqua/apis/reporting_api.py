@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
-from elqrelay_tools.simulators.eloqua import wire
+from elqrelay_tools.simulators.eloqua.apis import wire
 from elqrelay_tools.simulators.eloqua.data.filters import OPERATORS
 from elqrelay_tools.simulators.eloqua.refusals import Refusal
 

@@ -5,8 +5,8 @@ from typing import Any
 from flask import Blueprint
 from flask.typing import ResponseReturnValue
 
-from elqrelay_tools.simulators.eloqua import wire
-from elqrelay_tools.simulators.eloqua.application.resources import Document, refuse, unmet
+from elqrelay_tools.simulators.eloqua.apis import wire
+from elqrelay_tools.simulators.eloqua.apis.application.resources import Document, refuse, unmet
 from elqrelay_tools.simulators.eloqua.data.tables import ID
 from elqrelay_tools.simulators.eloqua.refusals import Refusal
 

@@ -1,49 +1,37 @@
 """An instance of a service: a step on a canvas, or a block in an email or landing page."""
 
 import json
-import time
-import uuid
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
 
 from elqrelay_tools.simulators.eloqua.appcloud.app import Call
-from elqrelay_tools.simulators.eloqua.appcloud.executions import Execution, notification
 from elqrelay_tools.simulators.eloqua.appcloud.registration import Service
-from elqrelay_tools.simulators.eloqua.data import markup
+from elqrelay_tools.simulators.eloqua.canvas.caller import Caller
+from elqrelay_tools.simulators.eloqua.canvas.executions import Execution, notification
 from elqrelay_tools.simulators.eloqua.data.database import Asset
 from elqrelay_tools.simulators.eloqua.data.tables import Table
-from elqrelay_tools.simulators.eloqua.refusals import Refusal, SimulatorError, invalid
+from elqrelay_tools.simulators.eloqua.refusals import Refusal, SimulatorError
+from elqrelay_tools.simulators.eloqua.state.steps import DISPLAY, StepState
 
-if TYPE_CHECKING:
-    from elqrelay_tools.simulators.eloqua.site import Site
-
-MAX_FIELDS = 249
 STARTING_EVENTS = ("Activated", "Active", "ActivatedBySchedule")
-_DISPLAY = ("height", "width", "editorImageUrl")
 
 
-class Step:
+class Step(StepState):
+    executions: dict[int, Execution]
+
     def __init__(
-        self, site: "Site", service: Service, asset: Asset, table: Table, page_size: int
+        self,
+        caller: Caller,
+        siblings: dict[str, "Step"],
+        service: Service,
+        asset: Asset,
+        table: Table,
+        page_size: int,
     ) -> None:
-        self.id = str(uuid.uuid4())
-        self.site = site
-        self.install_id = site.install_id
-        self.service = service
-        self.asset = asset
-        self.table = table
-        self.records_per_notification = page_size
-        self.record_definition: dict[str, str] = {}
-        self.requires_configuration = False
-        self.display: dict[str, Any] = {}
-        self.executions: dict[int, Execution] = {}
-        self.fed: list[int] = []
-        self.deleted = False
-        self.created_at = self.updated_at = time.time()
-
-    @property
-    def bare_id(self) -> str:
-        return self.id.replace("-", "")
+        """It joins `siblings`, the site's steps, once the app has accepted it."""
+        super().__init__(caller.site.install_id, service, asset, table, page_size)
+        self.site = caller.site
+        self._caller = caller
+        self._siblings = siblings
 
     def create(self) -> None:
         self._instantiate("create", self.signed_url("POST", "create_url"))
@@ -51,7 +39,14 @@ class Step:
     def copy(self, campaign: Asset | None = None) -> "Step":
         """What Save As does to this step."""
         asset = campaign or self.site.add_asset(self.asset.type, f"Copy of {self.asset.name}")
-        copy = Step(self.site, self.service, asset, self.table, self.records_per_notification)
+        copy = Step(
+            self._caller,
+            self._siblings,
+            self.service,
+            asset,
+            self.table,
+            self.records_per_notification,
+        )
         copy.record_definition = dict(self.record_definition)
         copy.requires_configuration, copy.display = self.requires_configuration, dict(self.display)
         url = copy.signed_url(
@@ -89,7 +84,7 @@ class Step:
         if not force:
             self.check_ready()
         with self.site.lock:
-            execution = Execution(self, next(self.site.execution_ids), record_ids)
+            execution = Execution(self, next(self.site.execution_ids), record_ids, self._caller)
             if missing := [id for id in execution.records if id not in self.table]:
                 raise SimulatorError(f"{self.table.name} has no record {missing[0]!r}")
             self.executions[execution.id] = execution
@@ -117,51 +112,20 @@ class Step:
     def email_preview(self, contact: int | None = None) -> Call:
         return self._inline("email", contact, RenderType=3, IsPreview=1)
 
-    def update(self, body: Mapping[str, Any]) -> None:
-        """Take the settings in an answer to create or copy, or in a call to the Cloud API."""
-        definition = body.get("recordDefinition")
-        if definition is not None:
-            if not isinstance(definition, dict) or len(definition) > MAX_FIELDS:
-                raise invalid("recordDefinition", f"Must be at most {MAX_FIELDS} fields.")
-            for statement in definition.values():
-                try:
-                    markup.combination(self.table, statement)
-                except markup.MarkupError as error:
-                    raise invalid("recordDefinition", str(error), statement) from None
-        required = body.get("requiresConfiguration", self.requires_configuration)
-        if not isinstance(required, bool):
-            raise invalid("requiresConfiguration", "Must be true or false.", required)
-        self.record_definition = self.record_definition if definition is None else definition
-        self.requires_configuration = required
-        self.display |= {key: body[key] for key in _DISPLAY if key in body}
-        self.updated_at = time.time()
-
     def signed_url(self, method: str, key: str, **more: object) -> str:
-        parameters: dict[str, object] = {
-            "InstanceId": self.id,
-            "AssetId": self.asset.id,
-            "AssetName": self.asset.name,
-            "AssetType": self.asset.type,
-            "EntityType": "CustomObjectRecords" if self.table.id else "Contacts",
-        }
-        if self.table.id:
-            parameters["CustomObjectId"] = self.table.id
-        if self.site.steps_keep_their_install_id:
-            parameters["InstallId"] = self.install_id
-        return self.site.signed_url(method, self.service.urls, key, **parameters, **more)
-
-    def render_url(self, medium: str, **more: object) -> str:
-        own = f"{medium}_notify_url"
-        return self.signed_url("POST", own if own in self.service.urls else "notify_url", **more)
+        return self._caller.step_url(self, method, key, **more)
 
     def call(self, kind: str, method: str, url: str, body: object = None) -> Call:
-        return self.site.eloqua.app.call(kind, self.site.name, self.id, method, url, body)
+        return self._caller.call(kind, self.id, method, url, body)
 
     def _inline(self, medium: str, contact: int | None, **more: object) -> Call:
         self._require("content")
         page = [contact] if contact else []
-        url = self.render_url(medium, ExecutionId=next(self.site.execution_ids), **more)
-        return self.call("notify", "POST", url, notification(self, page, 0, 1000, len(page)))
+        url = self._caller.render_url(
+            self, medium, ExecutionId=next(self.site.execution_ids), **more
+        )
+        body = notification(self.site, self, page, 0, 1000, len(page))
+        return self.call("notify", "POST", url, body)
 
     def _instantiate(self, kind: str, url: str) -> None:
         call = self.call(kind, "POST", url, {}).expect_ok()
@@ -172,10 +136,10 @@ class Step:
                 self.update(dict(json.loads(call.text)))
             except (Refusal, ValueError, TypeError) as error:
                 raise SimulatorError(f"Eloqua refuses the answer to {kind}: {error}") from None
-        if self.service.type == "content" and len(self.display) < len(_DISPLAY):
-            raise SimulatorError(f"A content service must answer {kind} with {_DISPLAY}")
+        if self.service.type == "content" and len(self.display) < len(DISPLAY):
+            raise SimulatorError(f"A content service must answer {kind} with {DISPLAY}")
         with self.site.lock:
-            self.site.steps[self.bare_id] = self
+            self._siblings[self.bare_id] = self
 
     def _require(self, *types: str) -> None:
         if self.service.type not in types:

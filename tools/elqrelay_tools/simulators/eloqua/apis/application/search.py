@@ -4,8 +4,8 @@ import re
 from collections import defaultdict
 from collections.abc import Callable
 
-from elqrelay_tools.simulators.eloqua import wire
-from elqrelay_tools.simulators.eloqua.application.resources import Resource
+from elqrelay_tools.simulators.eloqua.apis import wire
+from elqrelay_tools.simulators.eloqua.apis.application.resources import Resource
 from elqrelay_tools.simulators.eloqua.data.filters import OPERATORS
 
 _CRITERION = re.compile(r"[&\s]*(?:(\w+)([<>!]=|[<>=]))?(?:'((?:[^']|'')*)'|(\S+)$)")

@@ -7,10 +7,11 @@ from typing import Any
 from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
-from elqrelay_tools.simulators.eloqua import times, wire
+from elqrelay_tools.simulators.eloqua import times
+from elqrelay_tools.simulators.eloqua.apis import wire
 from elqrelay_tools.simulators.eloqua.appcloud.app import App
-from elqrelay_tools.simulators.eloqua.appcloud.steps import Step
 from elqrelay_tools.simulators.eloqua.refusals import Refusal, invalid
+from elqrelay_tools.simulators.eloqua.state.steps import StepState
 
 api = Blueprint("cloud", __name__, url_prefix="/api/cloud/1.0")
 
@@ -44,7 +45,7 @@ def search_instances(kind: str) -> ResponseReturnValue:
 
 @api.route("/apps/<id>/configurations", methods=["GET", "PUT"])
 def configuration(id: str) -> ResponseReturnValue:
-    app, sites = _app(id), wire.current_site().eloqua.sites
+    app, sites = _app(id), wire.eloqua().sites
     urls = app.registration.urls
     document = {
         "uri": f"/apps/{app.client_id}/configurations",
@@ -56,7 +57,7 @@ def configuration(id: str) -> ResponseReturnValue:
         "enableUrl": urls["enable_url"],
         "statusUrl": urls.get("status_url", ""),
         "callbackUrl": urls["oauth_callback_url"],
-        "makeAvailableUrl": wire.current_site().eloqua.url,
+        "makeAvailableUrl": wire.eloqua().url,
         "publishedSites": list(sites),
         "status": app.status,
     }
@@ -110,7 +111,7 @@ def active_executions(id: str) -> ResponseReturnValue:
 
 
 def _app(id: str) -> App:
-    app = wire.current_site().eloqua.app
+    app = wire.eloqua().app
     if id != app.client_id.lower() or not app.registered:
         raise Refusal(403)
     return app
@@ -128,15 +129,15 @@ def _window() -> Callable[[str, float], bool]:
     return lambda id, at: instance in (None, id) and start <= int(at) <= end
 
 
-def _step(kind: str, id: str) -> Step | None:
+def _step(kind: str, id: str) -> StepState | None:
     if not _GUID.fullmatch(id):
         raise invalid("id", "Must be a GUID with its dashes.", id)
     step = wire.current_site().steps.get(id.lower().replace("-", ""))
     return step if step and not step.deleted and f"{step.service.type}s" == kind else None
 
 
-def _describe(step: Step) -> dict[str, Any]:
-    kind = step.service.type
+def _describe(step: StepState) -> dict[str, Any]:
+    kind, user = step.service.type, wire.current_site().user
     return {
         **({} if kind == "feeder" else {"recordDefinition": step.record_definition}),
         **step.display,
@@ -145,8 +146,8 @@ def _describe(step: Step) -> dict[str, Any]:
         "dependentAssetType": step.asset.type,
         "dependentAssetId": step.asset.id,
         "uri": f"/{kind}s/1/instances/{step.bare_id}",
-        "createdBy": step.site.user,
+        "createdBy": user,
         "createdAt": times.stamp(step.created_at),
-        "updatedBy": step.site.user,
+        "updatedBy": user,
         "updatedAt": times.stamp(step.updated_at),
     }

@@ -3,19 +3,29 @@
 import json
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flask import g, request
 
+from elqrelay_tools.simulators.eloqua.bulk.staging import Staging
 from elqrelay_tools.simulators.eloqua.refusals import invalid
+from elqrelay_tools.simulators.eloqua.state.eloqua import EloquaState
+from elqrelay_tools.simulators.eloqua.state.site import SiteState
 
-if TYPE_CHECKING:
-    from elqrelay_tools.simulators.eloqua.site import Site
+
+def eloqua() -> EloquaState:
+    state: EloquaState = g.eloqua
+    return state
 
 
-def current_site() -> "Site":
-    site: Site = g.site
+def current_site() -> SiteState:
+    site: SiteState = g.site
     return site
+
+
+def current_staging() -> Staging:
+    staging: Staging = g.staging
+    return staging
 
 
 def json_body() -> Any:

@@ -1,62 +1,26 @@
-"""A batch of records in a step: where each stands, and the notifications about them."""
+"""A batch of records in a step, and the notifications that tell the app about them."""
 
 import threading
-import time
-from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from elqrelay_tools.simulators.eloqua import times
 from elqrelay_tools.simulators.eloqua.appcloud.app import Call
+from elqrelay_tools.simulators.eloqua.canvas.caller import Caller
 from elqrelay_tools.simulators.eloqua.data import markup
+from elqrelay_tools.simulators.eloqua.state.site import SiteState
+from elqrelay_tools.simulators.eloqua.state.steps import IN_STEP, ExecutionState, StepState
 
-if TYPE_CHECKING:
-    from elqrelay_tools.simulators.eloqua.appcloud.steps import Step
-
-IN_STEP = ("pending", "active")
 # Nine waits that double from a minute add up to the guide's "approximately eight hours".
 RETRY_SECONDS = [60 * 2**attempt for attempt in range(9)]
 
 
-class Execution:
-    def __init__(self, step: "Step", id: int, records: Iterable[int]) -> None:
-        self.step = step
-        self.id = id
-        self.created_at = time.time()
-        self.records = dict.fromkeys(records, "pending")
-        self.waiting = len(self.records)
-        self.content: dict[int, str] = {}
+class Execution(ExecutionState):
+    def __init__(self, step: StepState, id: int, records: Iterable[int], caller: Caller) -> None:
+        super().__init__(step, id, records, caller.site.lock)
         self.calls: list[Call] = []
-        self.late_reports: list[tuple[int, str]] = []
-        self._site = step.site
-
-    def statuses(self) -> dict[int, str]:
-        """Where each record stands. One that is being processed counts as pending."""
-        with self._site.lock:
-            return {id: "pending" if s in IN_STEP else s for id, s in self.records.items()}
-
-    def counts(self) -> Counter[str]:
-        return Counter(self.statuses().values())
-
-    def wait(self, timeout: float = 60) -> dict[int, str]:
-        """The statuses, once no record is pending."""
-        with self._site.lock:
-            if not self._site.lock.wait_for(lambda: not self.waiting, timeout):
-                raise TimeoutError(f"After {timeout} s the records stand at {dict(self.counts())}")
-            return self.statuses()
-
-    def set_status(self, records: Iterable[int], status: str) -> int:
-        """Move those of the records that are still in the step, and count them."""
-        moved = 0
-        with self._site.lock:
-            for record in records:
-                if self.records.get(record) in IN_STEP:
-                    self.records[record] = status
-                    moved += 1
-            if status not in IN_STEP:
-                self.waiting -= moved
-                self._site.lock.notify_all()
-        return moved
+        self._caller = caller
+        self._site = caller.site
 
     def notify(
         self,
@@ -87,7 +51,7 @@ class Execution:
 
     def _body(self, records: Sequence[int], offset: int, size: int) -> dict[str, Any]:
         page = records[offset : offset + size]
-        return notification(self.step, page, offset, size, len(records))
+        return notification(self._site, self.step, page, offset, size, len(records))
 
     def _first_attempt(
         self, page: Sequence[int], body: dict[str, Any], earlier: Call | None, retry: bool
@@ -100,23 +64,22 @@ class Execution:
         return call
 
     def _retry(self, page: Sequence[int], body: dict[str, Any], first: Call) -> None:
-        eloqua = self._site.eloqua
         for seconds in RETRY_SECONDS:
-            if eloqua.closed.wait(seconds * eloqua.time_scale) or self.step.deleted:
+            if self._caller.pause(seconds) or self.step.deleted:
                 return
             if self._attempt(page, body, None if self._site.signs_retries_afresh else first).ok:
                 return
         self.set_status(page, "errored")
 
     def _attempt(self, page: Sequence[int], body: dict[str, Any], earlier: Call | None) -> Call:
-        service = self.step.service
+        caller, step, service = self._caller, self.step, self.step.service
         if earlier:
             url = earlier.url
         elif service.type == "content":
-            url = self.step.render_url("email", ExecutionId=self.id, RenderType=1, IsPreview=0)
+            url = caller.render_url(step, "email", ExecutionId=self.id, RenderType=1, IsPreview=0)
         else:
-            url = self.step.signed_url("POST", "notify_url", ExecutionId=self.id)
-        call = self.step.call("notify", "POST", url, body)
+            url = caller.step_url(step, "POST", "notify_url", ExecutionId=self.id)
+        call = caller.call("notify", step.id, "POST", url, body)
         self.calls.append(call)
         if service.type == "content" and call.status == 200:
             self._render(page, call.text)
@@ -131,12 +94,12 @@ class Execution:
 
 
 def notification(
-    step: "Step", page: Sequence[int], offset: int, limit: int, total: int
+    site: SiteState, step: StepState, page: Sequence[int], offset: int, limit: int, total: int
 ) -> dict[str, Any]:
-    with step.site.lock:
+    with site.lock:
         readers = {}
         for name, statement in step.record_definition.items():
-            column = markup.combination(step.table, statement).with_flags(step.site.flags)
+            column = markup.combination(step.table, statement).with_flags(site.flags)
             readers[name] = (
                 column.mapped(times.unix) if column.field.type == "date" else column
             ).read

@@ -1,0 +1,1 @@
+"""The HTTP APIs that the login host and the pods serve."""
