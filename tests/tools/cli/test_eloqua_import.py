@@ -1,6 +1,7 @@
 """What `elqrelay eloqua import` stores and reports, for awkward files and when it is stopped."""
 
 import csv
+import itertools
 import json
 import signal
 import subprocess
@@ -112,10 +113,11 @@ def interrupt(monkeypatch):
 
     def interrupt(name, owner=Bulk):
         def stop(*args, **kwargs):
-            monkeypatch.setattr(owner, name, method)
-            raise KeyboardInterrupt
+            if next(calls) == 0:
+                raise KeyboardInterrupt
+            return method(*args, **kwargs)
 
-        method = getattr(owner, name)
+        method, calls = getattr(owner, name), itertools.count()
         monkeypatch.setattr(owner, name, stop)
 
     monkeypatch.setattr("elqrelay.eloqua.loading.LAST_WAIT", 0.5)

@@ -55,7 +55,7 @@ class Bulk(Steps):
         """
         define = partial(self.define_import, entity, name, fields, identifier=identifier, **options)
         batches = uploads(rows, _batch(options.get("sync_actions", ())))
-        return Load(self, define, on_progress, on_reject).run(batches)
+        return Load(self, self.wait, define, on_progress, on_reject).run(batches)
 
     def apply(
         self,
@@ -67,7 +67,8 @@ class Bulk(Steps):
     ) -> ImportReport:
         """Apply a sync action, such as adding to a list, to records that stay unchanged."""
         define = partial(self.define_sync_action, entity, name, **vars(action))
-        return Load(self, define).run(uploads(({"id": str(n)} for n in ids), _batch([action])))
+        batches = uploads(({"id": str(n)} for n in ids), _batch([action]))
+        return Load(self, self.wait, define).run(batches)
 
     def export_rows(
         self,

@@ -4,17 +4,19 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-from elqrelay.eloqua.steps import why_failed
+from elqrelay.eloqua.steps import Steps, why_failed
 from elqrelay.eloqua.syncs import Reject, Sync, complaints
 from elqrelay.eloqua.uploads import Upload
 from elqrelay.errors import AnswerLost, Refused, VendorError
 
-if TYPE_CHECKING:
-    from elqrelay.eloqua.bulk import Bulk
-
 LAST_WAIT = 7.0  # Docker kills a process ten seconds after it asks it to stop.
+
+
+class Wait(Protocol):
+    def __call__(self, sync_uri: str, *, timeout: float = ...) -> Sync:
+        """The sync once it has ended, or TimeoutError."""
 
 
 @dataclass
@@ -46,12 +48,14 @@ class Load:
 
     def __init__(
         self,
-        bulk: "Bulk",
+        steps: Steps,
+        wait: Wait,
         define: Callable[[], str],
         on_progress: Callable[[ImportReport], None] | None = None,
         on_reject: Callable[[Reject], None] | None = None,
     ) -> None:
-        self._bulk = bulk
+        self._steps = steps
+        self._wait = wait
         self._define = define
         self._report = ImportReport()
         self._on_progress = on_progress or (lambda report: None)
@@ -81,7 +85,7 @@ class Load:
                 staged = self._stage(next(uploads, None))
             except Exception as error:  # The running sync is accounted for first.
                 trouble = error
-            self._account(batch, self._bulk.wait(sync_uri))
+            self._account(batch, self._wait(sync_uri))
             self._discard(batch)
             if trouble:
                 raise trouble
@@ -93,7 +97,7 @@ class Load:
         self._defined.append(batch)
         uri = batch.definition.result()
         try:
-            self._bulk._stage(uri, upload.body)
+            self._steps._stage(uri, upload.body)
         except AnswerLost:
             if not again:
                 raise
@@ -103,23 +107,23 @@ class Load:
 
     def _start(self, uri: str) -> str:
         try:
-            return self._bulk.start_sync(uri)
+            return self._steps.start_sync(uri)
         except AnswerLost:
             with suppress(VendorError):
-                if started := self._bulk.sync_of(uri):
+                if started := self._steps.sync_of(uri):
                     return started
             raise
 
     def _account(self, batch: _Batch, sync: Sync) -> None:
         report = self._report
-        if sync.failed and sum(1 for _ in self._bulk.rejects(sync.uri)) < batch.rows:
-            raise Refused(f"The sync {sync.uri} failed", why_failed(self._bulk, sync))
+        if sync.failed and sum(1 for _ in self._steps.rejects(sync.uri)) < batch.rows:
+            raise Refused(f"The sync {sync.uri} failed", why_failed(self._steps, sync))
         rejects: list[Reject] = []
         if sync.status != "success":
             keep = self._on_reject or rejects.append
-            for reject in self._bulk.rejects(sync.uri):
+            for reject in self._steps.rejects(sync.uri):
                 keep(replace(reject, index=reject.index and reject.index + report.rows))
-            report.warnings += complaints(self._bulk.logs(sync.uri))
+            report.warnings += complaints(self._steps.logs(sync.uri))
         self._syncing = None
         report.rejects += rejects
         report.rows += batch.rows
@@ -137,7 +141,7 @@ class Load:
         self._report.unconfirmed = batch.rows
         self._on_progress(self._report)
         with suppress(VendorError, TimeoutError):
-            sync = self._bulk.wait(batch.sync.result(LAST_WAIT), timeout=LAST_WAIT)
+            sync = self._wait(batch.sync.result(LAST_WAIT), timeout=LAST_WAIT)
             self._account(batch, sync)
 
     def _clear_up(self) -> None:
@@ -152,7 +156,7 @@ class Load:
         with suppress(Exception):  # Where it was never defined, that error is on its way already.
             uri = batch.definition.result(LAST_WAIT)
             try:
-                self._bulk.delete(uri)
+                self._steps.delete(uri)
             except VendorError:
                 left = f"The definition {uri} could not be deleted. It expires in three days."
                 self._report.warnings.append(left)
