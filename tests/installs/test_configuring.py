@@ -80,9 +80,10 @@ def test_sound_settings_get_no_warning(scene):
     assert [warnings(scene, f"responsys-{step}", each) for step, each in SOUND] == [[]] * len(SOUND)
 
 
-def test_a_step_is_saved_unchecked_while_responsys_is_down(scene):
+def test_a_step_is_saved_unchecked_while_responsys_is_down_and_a_warning_says_so(scene):
     with scene.account.maintenance():
-        assert warnings(scene, "responsys-email", {"campaign": "Welcom"}) == []
+        (warning,) = warnings(scene, "responsys-email", {"campaign": "Welcom"})
+    assert warning.startswith("Warning: Responsys did not answer, so names were not checked.")
 
 
 def test_the_command_prints_the_summary_and_the_warnings(scene, tmp_path):

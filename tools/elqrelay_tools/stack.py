@@ -1,5 +1,6 @@
 """A deployed stack, local or in AWS, as the command line reaches it."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -17,12 +18,19 @@ from elqrelay.installs.connections import Connections, vendor_http
 from elqrelay.responsys import Responsys
 from elqrelay.sdk.service import Service
 from elqrelay.sdk.summary import summary
+from elqrelay.sdk.verdicts import Caution
 from elqrelay.store import Store
 from elqrelay.store.environment import Environment
 from elqrelay.store.installs import Install
 from elqrelay.store.instances import FEEDBACK, SEND_QUEUE, SEND_QUEUE_STEPS, Instance
+from elqrelay.web.pages.hurried import HurriedHttp
 from elqrelay_tools.errors import CommandError
 from elqrelay_tools.services import load_services
+
+UNCHECKED = (
+    "Responsys did not answer, so names were not checked. "
+    "Configure the step again later, or send a test, before you activate the campaign"
+)
 
 
 class NotThere(CommandError):
@@ -112,14 +120,14 @@ class Stack:
             if settings["transactional"] is not is_transactional:
                 raise InvalidSettings({("transactional",): "Each message says this for itself"})
         service = self.service(instance)
-        connections = Connections(self.store, instance.install, timeout=60)
+        http = HurriedHttp(vendor_http(self.store, 60), math.inf)  # for its count of failures
+        connections = Connections(self.store, instance.install, timeout=60, responsys_http=http)
         step = self.store, connections, service, instance
         checked = configuring.validate(*step, settings)
         said = summary(service, connections.step(instance, checked.settings))
         configuring.save(*step, checked, by=self.operator)
-        warnings = (
-            ": ".join(filter(None, ("Warning", c.setting, c.text))) for c in checked.cautions
-        )
+        cautions = [*checked.cautions, *([Caution(UNCHECKED)] if http.failures else [])]
+        warnings = (": ".join(filter(None, ("Warning", c.setting, c.text))) for c in cautions)
         return [" ".join(map(sentence, said)), *map(sentence, warnings)]
 
     def eloqua(self, install_id: str) -> Eloqua:
