@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from secrets import token_hex
@@ -47,13 +47,16 @@ def load_files(
     install: str,
     paths: Sequence[Path],
     *,
+    by: str,
     dry_run: bool = False,
     again: bool = False,
     say: Say = lambda text: None,
 ) -> Loaded:
     if missing := [path for path in paths if not path.is_file()]:
         raise CommandError(f"There is no file {missing[0]}")
-    with _feed(store, install, dry_run) as feed:
+    what = f"{len(paths):,} event files"
+    noting = store.audit.if_cut_short(install, f"Began to load {what}", by=by)
+    with _feed(store, install, dry_run) as feed, nullcontext() if dry_run else noting:
         loader = Loader(store, feed, dry_run=dry_run)
         outcomes, files = _sort_out(loader, paths, again=again)
         for _, file in files:  # so that one that is cut short leaves a gap, with those after it
@@ -70,6 +73,8 @@ def load_files(
             own = [each for each in store.feeds.loads(install) if each.id in loader.gatherer.loads]
             is_held = any(each.stage == Stage.HELD for each in own)
             lacks = max((each.lacks for each in own), default="")
+    if not dry_run:
+        store.audit.add(install, f"Loaded {what}", by=by)
     return Loaded(outcomes, unsubscribes, bounces, counts, is_held, lacks)
 
 
@@ -100,7 +105,7 @@ def _feed(store: Store, install: str, dry_run: bool) -> Iterator[Feed]:
         try:
             yield feed
         except Busy:
-            raise CommandError("Another reader has taken over. Run this again to go on") from None
+            raise CommandError("Something else is now reading the files. Run this again") from None
 
 
 def _sort_out(

@@ -20,19 +20,19 @@ def load(
     files: Annotated[list[Path], typer.Argument(help="As Responsys named them.")],
     install: InstallId,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show the counts.")] = False,
-    again: Annotated[bool, typer.Option("--again", help="Also files that were read.")] = False,
+    again: Annotated[bool, typer.Option("--again", help="Even if read before.")] = False,
     as_json: AsJson = False,
     stack_name: StackName = DEFAULT_STACK,
 ) -> None:
-    """Read event files. Give those of one run together, so that opt-ins are read first."""
+    """Read event files. Give all the files of one export together, so that opt-ins come first."""
     from elqrelay_tools.event_files import load_files
 
     stack = open_stack(stack_name)
     id = stack.install(install).id
     with if_stopped("Nothing was changed." if dry_run else PARTLY_READ):
-        done = load_files(stack.store, id, files, dry_run=dry_run, again=again, say=err.print)
-    if not dry_run:
-        stack.store.audit.add(id, f"Loaded {len(files):,} event files", by=stack.operator)
+        done = load_files(
+            stack.store, id, files, by=stack.operator, dry_run=dry_run, again=again, say=err.print
+        )
     print_json(asdict(done)) if as_json else _print(done, id, dry_run=dry_run)
     if problems := [f"{each.file}: {each.problem}." for each in done.files if each.problem]:
         raise CommandError("\n".join(problems))
@@ -48,9 +48,9 @@ def _print(done: "Loaded", install: str, *, dry_run: bool) -> None:
     for reason, count in done.passed_over.items():
         out.print(f"Passed over {count:,}: {reason}.")
     if done.waits_for:
-        out.print(f"The load waits for {done.waits_for}, which may change that.", soft_wrap=True)
+        out.print(f"These wait for {done.waits_for}, which may change them.", soft_wrap=True)
     elif done.is_held and dry_run:
-        out.print("That is unusually many, so the load would be held.")
+        out.print("That is unusually many, so the opt-outs would be held.")
     elif done.is_held:
-        out.print("That is unusually many, so the load is held. To let it go, run:")
+        out.print("That is unusually many, so the opt-outs are held. To pass them on, run:")
         out.print(f"  elqrelay feedback confirm --install {install}", soft_wrap=True)
