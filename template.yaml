@@ -69,12 +69,12 @@ Parameters:
     Type: String
     Default: "100"
     AllowedValues: ["2", "20", "100", "400"]
-    Description: How many invocations each of the two workers may have at once. The other queues' caps follow it.
+    Description: The most invocations at once for ResponsysTrigger, and for ServiceWorker. The other queues' functions scale with it.
   ReservedConcurrency:
     Type: Number
     Default: 0
     MinValue: 0
-    Description: Invocations to set aside for notifications, which is also the most that they get. 0 sets none aside.
+    Description: Invocations to set aside for Eloqua's notifications, which is also the most that they get. 0 sets none aside.
   SubnetIds:
     Type: String
     Default: ""
@@ -245,7 +245,7 @@ Resources:
     DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
-      Description: !Sub Seals the tokens and passwords of ${AWS::StackName}
+      Description: !Sub Encrypts the tokens and passwords of ${AWS::StackName}
       EnableKeyRotation: true
 
   LedgerKey:
@@ -253,7 +253,7 @@ Resources:
     DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
-      Description: Keys the hashes that people are known by. With another, the app forgets whom it has sent what
+      Description: The key with which addresses are hashed. If it changes, the app forgets what it has sent to whom
       GenerateSecretString: {PasswordLength: 64, ExcludePunctuation: true}
 
   Logs:
@@ -908,13 +908,13 @@ Resources:
             ["elqrelay", "RecordsRejected", "service", "${AWS::StackName}"],
             ["elqrelay", "RecordsUnknown", "service", "${AWS::StackName}"],
             ["elqrelay", "RecordsMisconfigured", "service", "${AWS::StackName}"]]}},
-          {"type": "metric", "width": 12, "properties": {"title": "Trouble", "region": "${AWS::Region}", "stat": "Sum", "metrics": [
-            ["elqrelay", "StalledPages", "service", "${AWS::StackName}"],
-            ["elqrelay", "UnreportedPages", "service", "${AWS::StackName}"],
-            ["elqrelay", "DailyLimitReached", "service", "${AWS::StackName}"],
-            ["elqrelay", "FeedsSilent", "service", "${AWS::StackName}"],
-            ["elqrelay", "LoadsHeld", "service", "${AWS::StackName}"],
-            ["elqrelay", "CredentialsLost", "service", "${AWS::StackName}"]]}},
+          {"type": "metric", "width": 12, "properties": {"title": "Needs attention", "region": "${AWS::Region}", "stat": "Sum", "metrics": [
+            ["elqrelay", "StalledPages", "service", "${AWS::StackName}", {"label": "Notifications with stalled records"}],
+            ["elqrelay", "UnreportedPages", "service", "${AWS::StackName}", {"label": "Notifications with unreported outcomes"}],
+            ["elqrelay", "DailyLimitReached", "service", "${AWS::StackName}", {"label": "Waiting on a daily limit"}],
+            ["elqrelay", "FeedsSilent", "service", "${AWS::StackName}", {"label": "No new event files"}],
+            ["elqrelay", "LoadsHeld", "service", "${AWS::StackName}", {"label": "Opt-outs held"}],
+            ["elqrelay", "CredentialsLost", "service", "${AWS::StackName}", {"label": "Credentials lost"}]]}},
           {"type": "metric", "width": 12, "properties": {"title": "Calls from Eloqua", "region": "${AWS::Region}", "stat": "Sum", "metrics": [
             ["AWS/ApiGateway", "Count", "ApiId", "${Api}"],
             ["AWS/ApiGateway", "4xx", "ApiId", "${Api}"],

@@ -12,7 +12,7 @@ Resources:
   StalledAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: "Records have stopped moving, or the sweep has. Runbook: Stalled work."
+      AlarmDescription: "Records have stopped moving, or the check that runs every five minutes has stopped. Runbook: Stalled work."
       Namespace: elqrelay
       MetricName: StalledPages
       Dimensions: [{Name: service, Value: !Ref App}]
@@ -42,7 +42,7 @@ Resources:
   UnreportedAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: "Eloqua would not take some outcomes. Runbook: Unreported outcomes."
+      AlarmDescription: "Eloqua would not take some outcomes, so those records are still on their step. Runbook: Unreported outcomes."
       Namespace: elqrelay
       MetricName: UnreportedPages
       Dimensions: [{Name: service, Value: !Ref App}]
@@ -57,7 +57,7 @@ Resources:
   CredentialsAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: "An install's credentials are missing or refused. Runbook: Lost credentials."
+      AlarmDescription: "Work is waiting, because Eloqua or Responsys credentials are missing or refused. Runbook: Lost credentials."
       Namespace: elqrelay
       MetricName: CredentialsLost
       Dimensions: [{Name: service, Value: !Ref App}]
@@ -87,7 +87,7 @@ Resources:
   SilentFeedAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: "A connected feed has had no new event file. Runbook: A silent feed."
+      AlarmDescription: "No new event file has been read from Responsys, so opt-outs are not reaching Eloqua. Runbook: A silent feed."
       Namespace: elqrelay
       MetricName: FeedsSilent
       Dimensions: [{Name: service, Value: !Ref App}]
@@ -102,7 +102,7 @@ Resources:
   HeldLoadAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: "Unusually many unsubscribes wait to be confirmed. Runbook: A held load."
+      AlarmDescription: "Unusually many opt-outs wait to be confirmed, and Eloqua can still mail those people. Runbook: Held opt-outs."
       Namespace: elqrelay
       MetricName: LoadsHeld
       Dimensions: [{Name: service, Value: !Ref App}]
@@ -119,7 +119,7 @@ Resources:
   RefusedCallsAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: "Calls are being refused. Runbook: Failing calls."
+      AlarmDescription: "The API is refusing calls. If they are Eloqua's, it may shut the app down. Runbook: Failing calls."
       Namespace: AWS/ApiGateway
       MetricName: 4xx
       Dimensions: [{Name: ApiId, Value: !Ref Api}]
@@ -134,7 +134,7 @@ Resources:
   FailedCallsAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: "Calls are failing. Runbook: Failing calls."
+      AlarmDescription: "Calls to the API are failing, and Eloqua may shut the app down. Runbook: Failing calls."
       Namespace: AWS/ApiGateway
       MetricName: 5xx
       Dimensions: [{Name: ApiId, Value: !Ref Api}]
@@ -149,7 +149,7 @@ Resources:
   FailedRunsAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: "A run of the state machine has failed. Runbook: Failing functions."
+      AlarmDescription: "The state machine that reports to Eloqua has failed. Runbook: Failing functions."
       Namespace: AWS/States
       MetricName: ExecutionsFailed
       Dimensions: [{Name: StateMachineArn, Value: !Ref StateMachine}]

@@ -98,7 +98,7 @@ def test_the_operators_policy_is_enough_for_event_files(local, customer, tmp_pat
     with as_a_user_with(local.stack.outputs["OperatorPolicyArn"], "loader"):
         output("feedback", "settings", *install, "--file", tmp_path / "settings.json")
         loaded = output("feedback", "load", *(tmp_path / name for name in files), *install)
-        assert "the load is held" in loaded
+        assert "the opt-outs are held" in loaded
         (load,) = json.loads(output("feedback", "status", *install, "--json"))[0]["held"]
         shown = ("executions", "show", load["id"], "--instance", "eloqua-unsubscribes", *install)
         assert leaving in output(*shown)
@@ -131,7 +131,7 @@ def test_an_operator_erases_a_person_from_the_table_the_bucket_and_the_dead_lett
             assert "done" in output("person", "show", jane.upper())
             said = output("person", "erase", jane, "--install", customer.install, stdin="y\n")
             assert "no message" in output("person", "show", jane)
-        assert "records: 1, ledger entries: 1, dead letters: 2" in " ".join(said.split())
+        assert "records: 1, message history: 1, dead letters: 2" in " ".join(said.split())
         assert "not this app's to erase" in " ".join(said.split())
         assert not MARKERS.search(table_and_bucket(local.stack.store))
         left = {each.queue: json.loads(each.body) for each in dead.read(dead.queues)}

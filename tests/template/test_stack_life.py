@@ -1,4 +1,4 @@
-"""A stack from its first deployment to its deletion, as docs/deploy.md tells it."""
+"""A stack from its first deployment to its deletion, as docs/deploy.md and operating.md tell it."""
 
 import json
 import threading

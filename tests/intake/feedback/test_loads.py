@@ -37,7 +37,7 @@ def test_unusually_many_wait_until_someone_confirms_them(loop):
     loop.command("feedback", "confirm", "--yes")
     loop.stack.settle()
     assert loop.unsubscribed == everyone - {"person0@example.com"} | {ADA}
-    assert "no such held load" in loop.command("feedback", "discard", "--yes")
+    assert "No opt-outs are held" in loop.command("feedback", "discard", "--yes")
 
 
 def test_a_discarded_load_never_reaches_eloqua(loop):

@@ -41,7 +41,7 @@ def redrive(
 ) -> None:
     """Send dead letters back to their queues. Nobody is mailed twice by it."""
     dead, queues = _open(stack_name, queue)
-    with if_stopped("Some letters may have gone back. Run this again for the rest."):
+    with if_stopped("Some dead letters may have gone back. Run this again for the rest."):
         moved = sum(dead.redrive(each, message_id) for each in queues)
     if message_id and not moved:
         raise CommandError(f"There is no dead letter {message_id}")
@@ -50,7 +50,7 @@ def redrive(
 
 @dlq_cli.command()
 def delete(
-    message_id: Annotated[str, typer.Option("--id", help="The letter, from `dlq list`.")],
+    message_id: Annotated[str, typer.Option("--id", help="Its id, from `dlq list`.")],
     queue: OnlyQueue = None,
     stack_name: StackName = DEFAULT_STACK,
 ) -> None:

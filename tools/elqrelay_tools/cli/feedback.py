@@ -26,7 +26,10 @@ if TYPE_CHECKING:
 feedback_cli = typer.Typer(no_args_is_help=True, help="Bring Responsys's events back to Eloqua.")
 feedback_cli.command()(feedback_load.load)
 
-LoadId = Annotated[str | None, typer.Option("--load", help="Only this one of the held loads.")]
+LoadId = Annotated[
+    str | None,
+    typer.Option("--load", metavar="ID", help="Only the group with this id in `feedback status`."),
+]
 
 
 @feedback_cli.command()
@@ -35,10 +38,10 @@ def connect(
     host: Annotated[str, typer.Option(help="Such as files.responsys.net.")],
     user: Annotated[str, typer.Option(help="The SFTP user.")],
     private_key: Annotated[Path | None, typer.Option(help="Its key, with no passphrase.")] = None,
-    port: Annotated[int | None, typer.Option(help="22 at first.")] = None,
-    folder: Annotated[str | None, typer.Option(help="download at first.")] = None,
+    port: Annotated[int | None, typer.Option(help="By default, as before or 22.")] = None,
+    folder: Annotated[str | None, typer.Option(help="By default, as before or download.")] = None,
     host_key: Annotated[str, typer.Option(help="Insist on this fingerprint, SHA256:...")] = "",
-    account: Annotated[str | None, typer.Option(help="Only files that begin with it.")] = None,
+    account: Annotated[str | None, typer.Option(help="Only files whose names begin so.")] = None,
     as_json: AsJson = False,
     stack_name: StackName = DEFAULT_STACK,
 ) -> None:
@@ -135,7 +138,7 @@ def skip(
     id = stack.install(install).id
     waiting = sum(each.unsubscribes for each in stack.store.feeds.loads(id) if each.lacks in files)
     effect = f", and {waiting:,} unsubscribes that wait for them will go" if waiting else ""
-    confirm(f"Decisions will take their events not to have happened{effect}. Skip them?", yes=yes)
+    confirm(f"Decisions will act as if their events never happened{effect}. Skip them?", yes=yes)
     skip_files(stack.store, id, files)
     stack.store.audit.add(id, f"Skipped {len(files):,} event files", by=stack.operator)
     out.print("Skipped.")
@@ -145,7 +148,7 @@ def skip(
 def confirm_loads(
     install: InstallId, load: LoadId = None, yes: Yes = False, stack_name: StackName = DEFAULT_STACK
 ) -> None:
-    """Let held loads unsubscribe their people in Eloqua. It cannot be undone."""
+    """Pass held opt-outs on, which unsubscribes those people in Eloqua. It cannot be undone."""
     _decide("confirmed", "Unsubscribe {:,} people in Eloqua?", install, load, yes, stack_name)
 
 
@@ -153,7 +156,7 @@ def confirm_loads(
 def discard_loads(
     install: InstallId, load: LoadId = None, yes: Yes = False, stack_name: StackName = DEFAULT_STACK
 ) -> None:
-    """Drop held loads. Eloqua is never told of their opt-outs and bounces."""
+    """Drop held opt-outs, and the bounces that came with them. Eloqua is never told of either."""
     _decide("discarded", "Drop {:,} opt-outs, for good?", install, load, yes, stack_name)
 
 
@@ -166,11 +169,15 @@ def _decide(
     stack = open_stack(stack_name)
     held = feeds.held(stack.store, stack.install(install).id)
     if not (loads := [each for each in held if only in (None, each.id)]):
-        raise CommandError("There is no such held load. `elqrelay feedback status` lists them")
+        which = f" with the id {only}" if only else ""
+        raise CommandError(f"No opt-outs{which} are held. See `elqrelay feedback status`")
     confirm(question.format(sum(each.unsubscribes for each in loads)), yes=yes)
     for load in loads:
-        is_first = feeds.decide(stack.store, load, Stage(stage), by=stack.operator)
-        out.print(f"Load {load.id} is {stage}." if is_first else f"Load {load.id} is not held now.")
+        which = f"the opt-outs with the id {load.id}"
+        if feeds.decide(stack.store, load, Stage(stage), by=stack.operator):
+            out.print(f"{stage.capitalize()} {which}.")
+        else:
+            out.print(f"Someone else has already decided about {which}.")
 
 
 def _print_status(feed: "Status") -> None:
@@ -187,7 +194,7 @@ def _print_status(feed: "Status") -> None:
     else:
         out.print("No file has been read.")
     if waiting := feed.unsubscribes_waiting:
-        out.print(f"{waiting:,} unsubscribes wait for the other files of their run.")
+        out.print(f"{waiting:,} unsubscribes wait for the other files of the same export.")
     if feed.unsubscribes_exported:
         out.print(f"Eloqua's unsubscribes were read at {feed.unsubscribes_exported:%F %T} UTC.")
     for problem in feed.problems():

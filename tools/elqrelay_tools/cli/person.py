@@ -26,8 +26,10 @@ Address = Annotated[str, typer.Argument(help="An email address, or a mobile numb
 
 NOT_OURS = (
     "Eloqua's and Responsys's copies are not this app's to erase: do that there. "
-    "Hashed marks of what was sent stay until they expire, and the table's backup for 14 days."
+    "What they were sent is kept under a hash until it expires, so that caps stay true. "
+    "The table's backup keeps everything for 14 days."
 )
+_IN_WORDS = {"ledger entries": "message history"}
 
 
 @person_cli.command()
@@ -91,7 +93,7 @@ def erase(
             }
         )
     else:
-        listed = ", ".join(f"{kind}: {count:,}" for kind, count in removed.items())
+        listed = ", ".join(f"{_IN_WORDS.get(kind, kind)}: {n:,}" for kind, n in removed.items())
         out.print(f"Erased {person} from {listed}." if removed else f"Nothing held {person}.")
         for other in done.also_known_as:
             out.print(f"Some of those records were for {other}. If that is theirs, erase it too.")

@@ -101,9 +101,11 @@ def stalled_work(stack: Stack) -> Finding:
     if not (pages := list(stalled(stack.store))):
         return check.passed()
     oldest, problem = pages[0]
+    executions = {(page.install, page.instance, page.execution) for page, _ in pages}
     detail = (
-        f"Stalled pages: {len(pages)}. The oldest is in execution {oldest.execution} "
-        f"of install {oldest.install}: {problem or 'it has met no error'}"
+        f"Executions with stalled records: {len(executions)}. The oldest is "
+        f"execution {oldest.execution} of install {oldest.install}: "
+        f"{problem or 'it has met no error'}"
     )
     advice = "`elqrelay executions list` shows them. They resume once the cause is mended"
     return check.failed(detail, advice)

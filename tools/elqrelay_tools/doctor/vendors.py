@@ -65,7 +65,7 @@ def feed(stack: Stack, install: Install) -> Iterator[Finding]:
     )
     check = Check("The feed needs no attention", "The feed needs attention")
     has_stopped = bool(status.problem or status.is_silent)
-    advice = 'See "A silent feed" and "A held load" in the runbook'
+    advice = 'See "A silent feed" and "Held opt-outs" in the runbook'
     for problem in status.problems():
         yield check.failed(problem, advice, essential=has_stopped, install=install.id)
 
