@@ -6,7 +6,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from elqrelay.eloqua import CONTACTS, activities, custom_object, filters, markup, steps
+from elqrelay.eloqua import CONTACTS, activities, bulk_calls, custom_object, filters, markup
 from elqrelay.eloqua.entities import ACTIVITY_TYPES
 from elqrelay.errors import NotFound, Refused, Unavailable
 from tests.eloqua.world import CITY, EMAIL, client_of, new_site
@@ -23,8 +23,8 @@ def ids(rows):
 
 @pytest.fixture
 def small_pages(monkeypatch):
-    monkeypatch.setattr(steps, "FIRST_PAGE", 7)
-    monkeypatch.setattr(steps, "PAGE_CELLS", 10)
+    monkeypatch.setattr(bulk_calls, "FIRST_PAGE", 7)
+    monkeypatch.setattr(bulk_calls, "PAGE_CELLS", 10)
 
 
 @settings(max_examples=40)
@@ -82,8 +82,8 @@ def test_an_empty_page_in_the_middle_is_an_error_not_the_end(script):
 
 
 def test_ten_times_the_rows_take_no_more_memory(site, monkeypatch):
-    monkeypatch.setattr(steps, "FIRST_PAGE", 500)
-    monkeypatch.setattr(steps, "PAGE_CELLS", 500)
+    monkeypatch.setattr(bulk_calls, "FIRST_PAGE", 500)
+    monkeypatch.setattr(bulk_calls, "PAGE_CELLS", 500)
     site.generate_contacts(20_000)
     bulk = client_of(site).bulk
     sync = bulk.wait(bulk.start_sync(bulk.define_export(CONTACTS, "n", {"email": EMAIL})))

@@ -10,7 +10,7 @@ from hashlib import sha256
 from typing import Any
 
 from elqrelay.eloqua import CONTACTS, Entity, custom_object, filters
-from elqrelay.eloqua.steps import why_failed
+from elqrelay.eloqua.bulk_calls import why_failed
 from elqrelay.errors import Refused, Throttled, Unavailable, VendorError
 from elqrelay.installs.eloqua_access import sync_allowance
 from elqrelay.people.checking import ConsentCheck

@@ -1,4 +1,4 @@
-"""Whole imports and exports, for scripts. These wait for Eloqua; the steps beneath them do not."""
+"""Whole imports and exports, for scripts. These wait for Eloqua; the calls beneath them do not."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -7,12 +7,12 @@ from datetime import datetime, timedelta
 from functools import partial
 from typing import Unpack
 
+from elqrelay.eloqua.bulk_calls import BulkCalls, why_failed
 from elqrelay.eloqua.definitions import ImportOptions, SyncAction
 from elqrelay.eloqua.entities import Entity
 from elqrelay.eloqua.filters import Filter, where
 from elqrelay.eloqua.loading import ImportReport as ImportReport
 from elqrelay.eloqua.loading import Load
-from elqrelay.eloqua.steps import Steps, why_failed
 from elqrelay.eloqua.syncs import Reject, Sync
 from elqrelay.eloqua.uploads import Row, uploads
 from elqrelay.errors import Refused, VendorError
@@ -25,7 +25,7 @@ LONGEST_SYNC = timedelta(hours=7).total_seconds()  # Eloqua gives up after six.
 FIRST_ACTIVITY = datetime(1999, 1, 1)
 
 
-class Bulk(Steps):
+class Bulk(BulkCalls):
     def wait(self, sync_uri: str, *, timeout: float = LONGEST_SYNC) -> Sync:
         """Poll until the sync ends. After a TimeoutError it still runs: wait for it again."""
         started = time.monotonic()

@@ -5,10 +5,10 @@ from datetime import datetime
 from typing import Any
 
 from elqrelay.eloqua import markup
+from elqrelay.eloqua.bulk_calls import BulkCalls
 from elqrelay.eloqua.connection import Connection, Json
 from elqrelay.eloqua.entities import Entity
 from elqrelay.eloqua.markup import guid, service_kind
-from elqrelay.eloqua.steps import Steps
 
 ROOT = "/api/cloud/1.0"
 APP_STATUSES = ("Up", "Down", "Maintenance")
@@ -42,7 +42,7 @@ class Cloud:
 
         That includes records on pages that have not arrived yet.
         """
-        bulk = Steps(self._connection)
+        bulk = BulkCalls(self._connection)
         uri = bulk.define_update_all(entity, name, destination=destination, status=status)
         return bulk.start_sync(uri)
 

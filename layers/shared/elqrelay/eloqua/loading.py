@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
-from elqrelay.eloqua.steps import Steps, why_failed
+from elqrelay.eloqua.bulk_calls import BulkCalls, why_failed
 from elqrelay.eloqua.syncs import Reject, Sync, complaints
 from elqrelay.eloqua.uploads import Upload
 from elqrelay.errors import AnswerLost, Refused, VendorError
@@ -48,13 +48,13 @@ class Load:
 
     def __init__(
         self,
-        steps: Steps,
+        bulk: BulkCalls,
         wait: Wait,
         define: Callable[[], str],
         on_progress: Callable[[ImportReport], None] | None = None,
         on_reject: Callable[[Reject], None] | None = None,
     ) -> None:
-        self._steps = steps
+        self._bulk = bulk
         self._wait = wait
         self._define = define
         self._report = ImportReport()
@@ -97,7 +97,7 @@ class Load:
         self._defined.append(batch)
         uri = batch.definition.result()
         try:
-            self._steps._stage(uri, upload.body)
+            self._bulk._stage(uri, upload.body)
         except AnswerLost:
             if not again:
                 raise
@@ -107,23 +107,23 @@ class Load:
 
     def _start(self, uri: str) -> str:
         try:
-            return self._steps.start_sync(uri)
+            return self._bulk.start_sync(uri)
         except AnswerLost:
             with suppress(VendorError):
-                if started := self._steps.sync_of(uri):
+                if started := self._bulk.sync_of(uri):
                     return started
             raise
 
     def _account(self, batch: _Batch, sync: Sync) -> None:
         report = self._report
-        if sync.failed and sum(1 for _ in self._steps.rejects(sync.uri)) < batch.rows:
-            raise Refused(f"The sync {sync.uri} failed", why_failed(self._steps, sync))
+        if sync.failed and sum(1 for _ in self._bulk.rejects(sync.uri)) < batch.rows:
+            raise Refused(f"The sync {sync.uri} failed", why_failed(self._bulk, sync))
         rejects: list[Reject] = []
         if sync.status != "success":
             keep = self._on_reject or rejects.append
-            for reject in self._steps.rejects(sync.uri):
+            for reject in self._bulk.rejects(sync.uri):
                 keep(replace(reject, index=reject.index and reject.index + report.rows))
-            report.warnings += complaints(self._steps.logs(sync.uri))
+            report.warnings += complaints(self._bulk.logs(sync.uri))
         self._syncing = None
         report.rejects += rejects
         report.rows += batch.rows
@@ -156,7 +156,7 @@ class Load:
         with suppress(Exception):  # Where it was never defined, that error is on its way already.
             uri = batch.definition.result(LAST_WAIT)
             try:
-                self._steps.delete(uri)
+                self._bulk.delete(uri)
             except VendorError:
                 left = f"The definition {uri} could not be deleted. It expires in three days."
                 self._report.warnings.append(left)

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field
 
 from elqrelay import waits
 from elqrelay.eloqua import CONTACTS, Eloqua, Entity, Sync, custom_object
-from elqrelay.eloqua.steps import why_failed
+from elqrelay.eloqua.bulk_calls import why_failed
 from elqrelay.errors import AnswerLost, Forbidden, NotAuthorised, NotFound, Refused, VendorError
 from elqrelay.reporting.pace import Pace
 from elqrelay.store import Store, lines

@@ -1,4 +1,4 @@
-"""The Bulk API's steps. None waits for a sync, and each takes and gives plain URIs."""
+"""The Bulk API's single calls. None waits for a sync, and each takes and gives plain URIs."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -22,7 +22,7 @@ MAX_PAGE = 50_000
 PAGE_CELLS = 100_000  # Pages are sized in cells, so that wide rows take no more memory.
 
 
-class Steps:
+class BulkCalls:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         # For exports that give a statement several names, by URI: the name each was sent under.
@@ -178,7 +178,7 @@ class Steps:
         return str(answer["uri"])
 
 
-def why_failed(bulk: Steps, sync: Sync) -> str:
+def why_failed(bulk: BulkCalls, sync: Sync) -> str:
     """What the sync's log says, if it can be read."""
     with suppress(VendorError):
         return " ".join(complaints(bulk.logs(sync.uri)))
