@@ -106,13 +106,13 @@ Match = Literal["EMAIL_ADDRESS_", "CUSTOMER_ID_", "MOBILE_NUMBER_"]
 ListName = Annotated[str, Choices(lambda _, on: [each.name for each in on.responsys.lists()])]
 ClassicList = Annotated[
     ListName,
-    Field(title="Profile list", description="Only for a campaign that Responsys does not list."),
+    Field(title="Profile list", description="Needed only for a classic campaign."),
 ]
 ClassicFolder = Annotated[
     str,
     Field(
         title="Campaign's folder",
-        description="Only for a campaign that Responsys does not list, sent over SOAP.",
+        description="Needed only for a classic campaign, if the app sends with SOAP.",
         max_length=150,
     ),
 ]

@@ -37,7 +37,8 @@ class Settings(SendSettings):
     mode: Literal["merge-and-send", "send-only"] = Field(
         "merge-and-send",
         title="Mode",
-        description="Merging adds people who are not yet in the list. Send-only rejects them.",
+        description="“Merge and send” adds people who are not yet in the list. "
+        "“Send only” rejects them.",
     )
     match: profiles.Match = Field("EMAIL_ADDRESS_", title="Match people on")
     update: Annotated[bool, OnlyWhen("mode", "merge-and-send")] = Field(

@@ -21,7 +21,8 @@ class Settings(BaseModel):
         ge=0,
         allow_inf_nan=False,
         title="Wait in hours",
-        description="The rest take the no path once the event files have been read past this.",
+        description="The rest take the no path after this long, "
+        "once Responsys's event files for that time have arrived.",
     )
     address: EloquaField = Field(profiles.EMAIL, title="Email address")
 
@@ -54,5 +55,5 @@ def question(settings: Settings) -> Engagement:
     "responsys-engagement", settings=Settings, check=check, summary=summary, waits_for=question
 )
 def has_engaged(record: Record, step: Step[Settings]) -> bool:
-    """Asks whether each contact was sent, opened or clicked a Responsys email, or left it."""
+    """Asks whether a Responsys email was sent, opened, clicked, bounced or opted out of."""
     return record.engaged
