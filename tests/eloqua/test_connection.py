@@ -136,6 +136,17 @@ def test_a_401_while_id_is_fine_is_a_missing_permission(eloqua, site, app, token
     assert site.counts["refreshes"] == 0
 
 
+@pytest.mark.parametrize("status", [302, 400, 403, 404])
+@pytest.mark.parametrize("pod_is_known", [True, False])
+def test_trouble_at_id_is_not_taken_for_the_answer_to_the_call(eloqua, site, status, pod_is_known):
+    client = client_of(site, base_url=site.url if pod_is_known else None, attempts=1)
+    site.move_pod()
+    eloqua.faults.respond("GET", "^/id$", status)
+    with pytest.raises(Unavailable, match=f"{status} to GET /id"):
+        client.bulk.fields(CONTACTS)
+    assert client.bulk.fields(CONTACTS)
+
+
 def test_a_user_who_may_not_export_is_forbidden(site, client):
     site.may_export = False
     with pytest.raises(Forbidden):

@@ -5,13 +5,14 @@ import random
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 from requests import Response
 
 from elqrelay.eloqua.answers import failure, parse
 from elqrelay.eloqua.auth import Credentials
-from elqrelay.errors import AnswerLost, Forbidden, NotAuthorised, Unavailable
+from elqrelay.errors import AnswerLost, Forbidden, NotAuthorised, Refused, Unavailable
 from elqrelay.http import Http
 
 T = TypeVar("T")
@@ -83,7 +84,7 @@ class Connection:
                 method, base_url + path, headers=authorised, params=params, body=data
             )
             if cautious and response.status_code >= 500:
-                error = failure(response, call, [header.partition(" ")[2]])
+                error = failure(response, call, [_secret(header)])
                 raise AnswerLost(error.summary, error.detail, status=error.status)
             return response
 
@@ -119,7 +120,7 @@ class Connection:
         while True:
             made += 1
             try:
-                return attempt() if not repeatable else _harmless(attempt)
+                return _harmless(attempt) if repeatable else attempt()
             except Unavailable as error:
                 backoff = FIRST_BACKOFF * 2 ** (made - 1) * random.uniform(0.5, 1)
                 wait = backoff if error.retry_after is None else error.retry_after
@@ -131,16 +132,16 @@ class Connection:
         """A 401 means a dead token, a move to another pod or a missing permission; /id tells."""
         renewed = moved = False
         while True:
-            base_url = self.base_url or _harmless(self._identify).base_url
+            base_url = self.base_url or _on_the_way(self._identify).base_url
             header = _harmless(self._credentials.header)
             response = send(base_url, header)
             status = response.status_code
             if status < 300:
                 return parse(response, call)
-            error = failure(response, call, [header.partition(" ")[2]])
+            error = failure(response, call, [_secret(header)])
             if status not in (301, 302, 401):  # Eloqua documents 301 as "Login required".
                 raise error
-            identity = self._ask_id(header)
+            identity = _on_the_way(partial(self._ask_id, header))
             if identity is None and not renewed:
                 renewed = True
                 self._renew(header)
@@ -174,7 +175,7 @@ class Connection:
             if response.status_code == 401:
                 return None
             if response.status_code != 200:
-                raise failure(response, "GET /id", [header.partition(" ")[2]])
+                raise failure(response, "GET /id", [_secret(header)])
             return _identity(parse(response, "GET /id"))
 
         identity = _harmless(ask)
@@ -203,9 +204,21 @@ def _identity(body: Any) -> Identity | None:
         raise Unavailable("Eloqua's answer to GET /id names no site") from None
 
 
-def _harmless(step: Callable[[], T]) -> T:
-    """Run a step that can safely happen twice, so that a lost answer just means "try again"."""
+def _secret(header: str) -> str:
+    return header.partition(" ")[2]
+
+
+def _on_the_way(ask_id: Callable[[], T]) -> T:
+    """Ask /id in the midst of another call, whose caller must not take a 404 for its own."""
     try:
-        return step()
+        return ask_id()
+    except (AnswerLost, Refused) as error:
+        raise Unavailable(error.summary, error.detail, status=error.status) from None
+
+
+def _harmless(attempt: Callable[[], T]) -> T:
+    """Do what can safely happen twice, so that a lost answer just means "try again"."""
+    try:
+        return attempt()
     except AnswerLost as error:
         raise Unavailable(error.summary, error.detail, status=error.status) from None
