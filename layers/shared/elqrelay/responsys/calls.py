@@ -13,7 +13,7 @@ from elqrelay.responsys.connection import Hook
 from elqrelay.responsys.faults import RequestExpired, RowsRefused
 from elqrelay.responsys.operations import Operation
 from elqrelay.responsys.patience import Patience
-from elqrelay.responsys.rows import Pending, Recipient, Result, interleave
+from elqrelay.responsys.rows import Pending, Recipient, Result, interleave, to_send
 
 _UNANSWERED = Result(False, reason="The run was stopped before Responsys answered", unknown=True)
 
@@ -71,7 +71,7 @@ class Calls:
     def _settle(self, batch: Batch) -> None:
         withheld: dict[int, str] = {}
         while not batch.results:
-            rest = [at for at in range(len(batch.rows)) if at not in withheld]
+            rest = to_send(len(batch.rows), withheld)
             try:
                 results = self._carry_out(batch, [batch.rows[at] for at in rest])
             except RowsRefused as refusal:

@@ -14,7 +14,7 @@ from elqrelay.responsys.bulk import Progress, Run, batches
 from elqrelay.responsys.calls import Calls
 from elqrelay.responsys.catalogue import Catalogue, Locator
 from elqrelay.responsys.connection import Connection, Hook
-from elqrelay.responsys.faults import RowsRefused, spoilers
+from elqrelay.responsys.faults import NO_MATCH, RowsRefused, spoilers
 from elqrelay.responsys.functions import ASYNC_FORMS, read_limits
 from elqrelay.responsys.members import Member, look_up
 from elqrelay.responsys.operations import (
@@ -30,10 +30,10 @@ from elqrelay.responsys.permissions import Guard, PermissionsChanged, Read
 from elqrelay.responsys.polling import poll, request_id
 from elqrelay.responsys.reports import Reports
 from elqrelay.responsys.rest import Rest
-from elqrelay.responsys.rows import Pending, Recipient, Result, interleave
+from elqrelay.responsys.rows import Grid, Pending, Recipient, Result, interleave, to_send
 from elqrelay.responsys.screening import screen
 from elqrelay.responsys.sessions import OwnSessions, Sessions
-from elqrelay.responsys.transport import Grid, RestTransport
+from elqrelay.responsys.transport import RestTransport
 
 if TYPE_CHECKING:
     from elqrelay.responsys.soap import Soap
@@ -127,14 +127,14 @@ class Responsys(Catalogue):
         Only the poll failed, so poll again: any other `Unavailable`, `NotAuthorised`.
         """
         withheld = dict(pending.withheld)
-        sent = [at for at in range(pending.count) if at not in withheld]
+        sent = to_send(pending.count, withheld)
         try:
             answer = poll(self._rest, pending.request_id, pending.function)
         except Refused as error:
             if bad := spoilers(error, sent):
                 raise RowsRefused(withheld | bad) from None
             deleting = pending.function == ASYNC_FORMS["deleteListMembers"]
-            if not (deleting and error.code == "RECORD_NOT_FOUND"):
+            if not (deleting and error.code == NO_MATCH):
                 raise
             return interleave(pending.count, withheld, [Result(True)] * len(sent))
         if answer is None:
@@ -225,7 +225,7 @@ class Responsys(Catalogue):
 
         rows, withheld, quoting = guard.rows, guard.withheld, set()
         for _ in range(MAX_ATTEMPTS):
-            sent = [at for at in range(len(rows)) if at not in withheld]
+            sent = to_send(len(rows), withheld)
             if not sent:
                 return interleave(len(rows), withheld, [])
             try:
@@ -239,7 +239,7 @@ class Responsys(Catalogue):
                     withheld |= bad
                     quoting |= set(bad)
                     continue
-                if not (isinstance(operation, DeleteMembers) and error.code == "RECORD_NOT_FOUND"):
+                if not (isinstance(operation, DeleteMembers) and error.code == NO_MATCH):
                     raise
                 answer = [Result(True)] * len(sent)
             if not isinstance(answer, Pending):

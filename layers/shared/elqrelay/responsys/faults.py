@@ -14,6 +14,8 @@ from elqrelay.errors import (
     VendorError,
 )
 
+NO_MATCH = "RECORD_NOT_FOUND"  # the error for a lookup or deletion whose keys match nobody
+
 
 class RequestExpired(Unavailable):
     """An asynchronous request ended without being carried out. Its rows can be submitted again."""

@@ -5,10 +5,9 @@ from collections.abc import Callable, Iterable
 
 from elqrelay.errors import Refused
 from elqrelay.responsys.columns import fold, key_column
-from elqrelay.responsys.faults import harmless, reading
-from elqrelay.responsys.rows import MAX_ROWS
+from elqrelay.responsys.faults import NO_MATCH, harmless, reading
+from elqrelay.responsys.rows import MAX_ROWS, Grid
 from elqrelay.responsys.screening import key_flaw
-from elqrelay.responsys.transport import Grid
 
 Member = dict[str, str | None]
 Retrieve = Callable[[str, list[str], list[str]], Grid]
@@ -46,7 +45,7 @@ def _fetch(retrieve: Retrieve, by: str, keys: list[str], fields: list[str]) -> l
         try:
             names, records = retrieve(by, keys, fields)
         except Refused as error:
-            if error.code == "RECORD_NOT_FOUND":
+            if error.code == NO_MATCH:
                 return []
             raise
         with reading("retrieveListMembers"):

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from elqrelay.responsys.columns import PERMISSION_COLUMNS, fold
+from elqrelay.responsys.members import Member
 from elqrelay.responsys.operations import MergeMembers, Operation, Send, SendSms
 from elqrelay.responsys.rows import Recipient
 
-Member = Mapping[str, str | None]
 Read = Callable[[str, Iterable[str], Iterable[str]], Mapping[str, Sequence[Member]]]
 
 AMBIGUOUS = "Several members have this key and differ in permission, so none was updated"

@@ -1,9 +1,11 @@
 """What goes into a call, and what comes back."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field
 
 MAX_ROWS = 200
+
+Grid = tuple[list[str], list[list[str | None]]]  # the columns' names, and each row's cells
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,11 @@ class Pending:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "withheld", tuple((int(at), why) for at, why in self.withheld))
+
+
+def to_send(count: int, withheld: Container[int]) -> list[int]:
+    """The positions of the rows that are not withheld."""
+    return [at for at in range(count) if at not in withheld]
 
 
 def interleave(count: int, withheld: Mapping[int, str], sent: Iterable[Result]) -> list[Result]:

@@ -22,9 +22,7 @@ from elqrelay.responsys.operations import (
 from elqrelay.responsys.permissions import rewrites_members
 from elqrelay.responsys.polling import request_id
 from elqrelay.responsys.rest import Rest
-from elqrelay.responsys.rows import Pending, Recipient, Result
-
-Grid = tuple[list[str], list[list[str | None]]]
+from elqrelay.responsys.rows import Grid, Pending, Recipient, Result
 
 
 class RestTransport:

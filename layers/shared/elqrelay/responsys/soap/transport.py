@@ -19,11 +19,11 @@ from elqrelay.responsys.operations import (
     Send,
     SendSms,
 )
-from elqrelay.responsys.rows import Pending, Recipient, Result, interleave
+from elqrelay.responsys.rows import Grid, Pending, Recipient, Result, interleave
 from elqrelay.responsys.soap import types as t
 from elqrelay.responsys.soap.codec import wire_name
 from elqrelay.responsys.soap.service import Soap
-from elqrelay.responsys.transport import Grid, RestTransport
+from elqrelay.responsys.transport import RestTransport
 
 
 class SoapTransport:
@@ -101,7 +101,7 @@ class SoapTransport:
     def _knows_folder(self, op: Send) -> bool:
         """Responsys does not say where a classic campaign is, and only SOAP needs to be told."""
         try:
-            return bool(op.campaign_folder or self._locator.campaign(op.campaign).folder)
+            return bool(self._campaign(op).folder_name)
         except NotFound as error:
             if error.code != UNDESCRIBED:
                 raise
