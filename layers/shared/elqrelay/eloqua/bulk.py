@@ -11,8 +11,7 @@ from elqrelay.eloqua.bulk_calls import BulkCalls, why_failed
 from elqrelay.eloqua.definitions import ImportOptions, SyncAction
 from elqrelay.eloqua.entities import Entity
 from elqrelay.eloqua.filters import Filter, where
-from elqrelay.eloqua.loading import ImportReport as ImportReport
-from elqrelay.eloqua.loading import Load
+from elqrelay.eloqua.loading import ImportReport, Load
 from elqrelay.eloqua.syncs import Reject, Sync
 from elqrelay.eloqua.uploads import Row, uploads
 from elqrelay.errors import Refused, VendorError
@@ -54,7 +53,7 @@ class Bulk(BulkCalls):
         `on_reject` is given each reject in place of the report, so that they take no memory.
         """
         define = partial(self.define_import, entity, name, fields, identifier=identifier, **options)
-        batches = uploads(rows, _batch(options.get("sync_actions", ())))
+        batches = uploads(rows, _rows_a_sync(options.get("sync_actions", ())))
         return Load(self, self.wait, define, on_progress, on_reject).run(batches)
 
     def apply(
@@ -67,7 +66,7 @@ class Bulk(BulkCalls):
     ) -> ImportReport:
         """Apply a sync action, such as adding to a list, to records that stay unchanged."""
         define = partial(self.define_sync_action, entity, name, **vars(action))
-        batches = uploads(({"id": str(n)} for n in ids), _batch([action]))
+        batches = uploads(({"id": str(n)} for n in ids), _rows_a_sync([action]))
         return Load(self, self.wait, define).run(batches)
 
     def export_rows(
@@ -136,7 +135,8 @@ class Bulk(BulkCalls):
             self.delete(uri)
 
 
-def _batch(actions: Iterable[SyncAction]) -> int | None:
+def _rows_a_sync(actions: Iterable[SyncAction]) -> int | None:
+    """Only a sync that acts on an app's step has a limit in rows."""
     return MAX_APP_BATCH if any("Instance(" in a.destination for a in actions) else None
 
 

@@ -22,7 +22,7 @@ class Cloud:
     def update_instance(self, kind: str, instance_id: str, body: Mapping[str, Any]) -> None:
         """`body` holds `recordDefinition`, `requiresConfiguration`, and a content block's size."""
         statements = map(markup.check, (body.get("recordDefinition") or {}).values())
-        count = sum(not (s.count(".") == 1 and s.endswith(".Id}}")) for s in statements)
+        count = sum(not _is_own_id(statement) for statement in statements)
         if count > MAX_RECORD_FIELDS:
             raise ValueError(f"A step may ask for {MAX_RECORD_FIELDS} fields, and this has {count}")
         path = f"{ROOT}/{service_kind(kind)}/instances/{guid(instance_id)}"
@@ -74,6 +74,11 @@ class Cloud:
     ) -> Iterator[Json]:
         params = _scope(instance_id, since, until)
         return self._connection.items(_app(app_id, "activeExecutions"), params)
+
+
+def _is_own_id(statement: str) -> bool:
+    """As {{Contact.Id}} is, and {{Contact.Account.Id}} is not."""
+    return statement.count(".") == 1 and statement.endswith(".Id}}")
 
 
 def _app(app_id: str, resource: str) -> str:

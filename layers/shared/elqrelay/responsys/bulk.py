@@ -82,7 +82,7 @@ class Progress:
 
     def finish(self) -> list[Result]:
         self._calls.stop()
-        while self._calls.flying:
+        while self._calls.in_flight:
             self._unread += self._calls.take_oldest()
         results, self._unread = list(self._unread), deque()
         return results
@@ -130,14 +130,14 @@ class Progress:
             self._upcoming = None
             self._begun += len(batch.rows)
             self._calls.begin(batch)
-        if self._calls.flying:
+        if self._calls.in_flight:
             self._unread += self._calls.take_oldest()
 
     def _may_begin(self, batch: Batch) -> bool:
-        flying = self._calls.flying
+        in_flight = self._calls.in_flight
         # Rows with the same key must land in the order given.
-        must_follow = any(batch.keys & other.keys for other in flying)
-        return len(flying) < self._parallel and not must_follow and not self._calls.are_over
+        must_follow = any(batch.keys & other.keys for other in in_flight)
+        return len(in_flight) < self._parallel and not must_follow and not self._calls.are_over
 
     def _read_batch(self) -> Batch | None:
         try:

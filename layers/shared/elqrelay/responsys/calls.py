@@ -42,7 +42,7 @@ class Calls:
         self._patience = patience
         self._stopped = threading.Event()
         self.give_up_at = math.inf
-        self.flying: deque[Batch] = deque()
+        self.in_flight: deque[Batch] = deque()
         self.failure: BaseException | None = None
 
     @property
@@ -51,7 +51,7 @@ class Calls:
         return self._stopped.is_set() or self.failure is not None
 
     def begin(self, batch: Batch) -> None:
-        self.flying.append(batch)
+        self.in_flight.append(batch)
         # A daemon, so that a call which was given up on does not keep the script from ending.
         threading.Thread(target=self._settle, args=[batch], daemon=True).start()
 
@@ -62,10 +62,10 @@ class Calls:
             self._stopped.set()
 
     def take_oldest(self) -> list[Result]:
-        batch = self.flying[0]
+        batch = self.in_flight[0]
         while not batch.settled.is_set() and time.monotonic() < self.give_up_at:
             batch.settled.wait(0.1)  # A signal can bring `give_up_at` forward.
-        self.flying.popleft()
+        self.in_flight.popleft()
         return batch.results or [_UNANSWERED] * len(batch.rows)
 
     def _settle(self, batch: Batch) -> None:

@@ -14,7 +14,7 @@ from elqrelay.responsys.bulk import Progress, Run, batches
 from elqrelay.responsys.calls import Calls
 from elqrelay.responsys.catalogue import Catalogue, Locator
 from elqrelay.responsys.connection import Connection, Hook
-from elqrelay.responsys.faults import NO_MATCH, RowsRefused, spoilers
+from elqrelay.responsys.faults import NO_MATCH, RowsRefused, rows_at_fault
 from elqrelay.responsys.functions import ASYNC_FORMS, read_limits
 from elqrelay.responsys.members import Member, look_up
 from elqrelay.responsys.operations import (
@@ -115,8 +115,10 @@ class Responsys(Catalogue):
         if isinstance(operation, SendSms) and not (operation.merge or operation.list):
             operation = replace(operation, list=self.list_of(operation))  # a trigger must name it
         guard = Guard(operation, rows, withheld, self._permission_reader(operation))
-        once = cache(before_send or (lambda: None))
-        return self._locator.retrying(lambda: self._send(operation, guard, once, expires_in))
+        announce_once = cache(before_send or (lambda: None))
+        return self._locator.retrying(
+            lambda: self._send(operation, guard, announce_once, expires_in)
+        )
 
     def collect(self, pending: Pending) -> list[Result] | None:
         """The results of an asynchronous request, or None while it waits.
@@ -131,7 +133,7 @@ class Responsys(Catalogue):
         try:
             answer = poll(self._rest, pending.request_id, pending.function)
         except Refused as error:
-            if bad := spoilers(error, sent):
+            if bad := rows_at_fault(error, sent):
                 raise RowsRefused(withheld | bad) from None
             deleting = pending.function == ASYNC_FORMS["deleteListMembers"]
             if not (deleting and error.code == NO_MATCH):
@@ -219,25 +221,25 @@ class Responsys(Catalogue):
         before_send: Hook,
         expires_in: float | None,
     ) -> list[Result] | Pending:
-        def at_last() -> None:
+        def announce_and_confirm() -> None:
             before_send()
             guard.confirm()
 
-        rows, withheld, quoting = guard.rows, guard.withheld, set()
+        rows, withheld, refused_rows = guard.rows, guard.withheld, set()
         for _ in range(MAX_ATTEMPTS):
             sent = to_send(len(rows), withheld)
             if not sent:
                 return interleave(len(rows), withheld, [])
             try:
                 answer = self._transport.send(
-                    operation, [rows[at] for at in sent], at_last, expires_in
+                    operation, [rows[at] for at in sent], announce_and_confirm, expires_in
                 )
             except PermissionsChanged:
                 continue
             except Refused as error:
-                if bad := spoilers(error, sent):
+                if bad := rows_at_fault(error, sent):
                     withheld |= bad
-                    quoting |= set(bad)
+                    refused_rows |= set(bad)
                     continue
                 if not (isinstance(operation, DeleteMembers) and error.code == NO_MATCH):
                     raise
@@ -245,7 +247,7 @@ class Responsys(Catalogue):
             if not isinstance(answer, Pending):
                 return interleave(len(rows), withheld, answer)
             # A Pending holds no personal data, which Responsys's own reasons can quote.
-            withheld |= dict.fromkeys(quoting, "Responsys refused a value in this row")
+            withheld |= dict.fromkeys(refused_rows, "Responsys refused a value in this row")
             return replace(answer, count=len(rows), withheld=tuple(withheld.items()))
         raise RowsRefused(withheld)
 

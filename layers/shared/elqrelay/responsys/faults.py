@@ -108,7 +108,7 @@ def named_rows(text: str) -> dict[int, str]:
     return {int(at): reason.strip() for at, reason in zip(parts[1::2], parts[2::2], strict=True)}
 
 
-def spoilers(error: VendorError, sent: list[int]) -> dict[int, str]:
+def rows_at_fault(error: VendorError, sent: list[int]) -> dict[int, str]:
     """The rows, if any, for which a whole call was refused, numbered as in `sent`."""
     named = named_rows(error.detail) if error.code == "INVALID_PARAMETER" else {}
     return {sent[at]: reason for at, reason in named.items() if at < len(sent)}

@@ -16,7 +16,8 @@ Read = Callable[[str, Iterable[str], Iterable[str]], Mapping[str, Sequence[Membe
 
 AMBIGUOUS = "Several members have this key and differ in permission, so none was updated"
 OPTED_OUT_ELSEWHERE = "A member with this {} has opted out, so no other may be opted in with it"
-CHANNELS = dict(zip(("EMAIL_ADDRESS_", "MOBILE_NUMBER_"), PERMISSION_COLUMNS, strict=True))
+# For each column that messages go to, the column that holds its permission.
+PERMISSION_OF = dict(zip(("EMAIL_ADDRESS_", "MOBILE_NUMBER_"), PERMISSION_COLUMNS, strict=True))
 
 
 class Consenting(Recipient):
@@ -48,7 +49,7 @@ class Guard:
             self._withhold_opted_out(operation)
         elif isinstance(operation, MergeMembers) and operation.insert:
             self._withhold_opted_out(operation)
-        self._asked = list(self.rows)
+        self._requested = list(self.rows)  # each restating starts from these
         if isinstance(operation, Send | MergeMembers) and rewrites_members(operation):
             self._update = operation
             self._restate(operation)
@@ -67,13 +68,15 @@ class Guard:
     def _restate(self, operation: Send | MergeMembers) -> None:
         keys = {
             at: row.get(operation.match) or ""
-            for at, row in enumerate(self._asked)
+            for at, row in enumerate(self._requested)
             if at not in self.withheld
         }
-        offered = [c for c in CHANNELS if any(_asked(row, c) == "I" for row in self._asked)]
+        offered = [
+            c for c in PERMISSION_OF if any(_status_in(row, c) == "I" for row in self._requested)
+        ]
         members = self._read(operation.match, keys.values(), [*PERMISSION_COLUMNS, *offered])
         for at, key in keys.items():
-            if row := _with_permissions(operation, self._asked[at], members[key]):
+            if row := _with_permissions(operation, self._requested[at], members[key]):
                 self.rows[at] = row
             else:
                 self.withheld[at] = AMBIGUOUS
@@ -81,7 +84,7 @@ class Guard:
     def _withhold_opted_out(self, operation: Send | MergeMembers) -> None:
         """Permission belongs to a member, so adding a second would undo the first one's opt-out."""
         match = operation.match
-        for column in sorted(CHANNELS.keys() - {match}):
+        for column in sorted(PERMISSION_OF.keys() - {match}):
             opting_in = {
                 at: value
                 for at, row in enumerate(self.rows)
@@ -93,7 +96,7 @@ class Guard:
                 at: OPTED_OUT_ELSEWHERE.format(column)
                 for at, value in opting_in.items()
                 for member in members[value]
-                if member[CHANNELS[column]] == "O"
+                if member[PERMISSION_OF[column]] == "O"
                 and fold(match, member[match]) != fold(match, self.rows[at].get(match))
             }
 
@@ -102,7 +105,7 @@ def _on_one_channel(operation: Send, row: Recipient) -> Recipient:
     """The call's default covers both channels, but a message gives permission only for its own."""
     if not operation.opt_in or operation.update:  # an update states both
         return row
-    return _stating(row, {column: _as_newcomer(operation, row, column) for column in CHANNELS})
+    return _stating(row, {column: _as_newcomer(operation, row, column) for column in PERMISSION_OF})
 
 
 def _with_permissions(
@@ -113,9 +116,9 @@ def _with_permissions(
     A row may opt its member out. Only a `Consenting` one can opt them in.
     """
     statuses: dict[str, str | None] = {}
-    for column, permission in CHANNELS.items():
+    for column, permission in PERMISSION_OF.items():
         stored = {member[permission] or None for member in members}
-        asked = _asked(row, column)
+        asked = _status_in(row, column)
         is_first = row.get(column) and not any(member.get(column) for member in members)
         if not members:
             statuses[column] = _as_newcomer(operation, row, column)
@@ -133,15 +136,17 @@ def _with_permissions(
 def _as_newcomer(operation: Send | MergeMembers, row: Recipient, column: str) -> str:
     own = "MOBILE_NUMBER_" if isinstance(operation, SendSms) else "EMAIL_ADDRESS_"
     covered = isinstance(operation, MergeMembers) or column == own
-    return _asked(row, column) or ("I" if operation.opt_in and covered else "O")
+    return _status_in(row, column) or ("I" if operation.opt_in and covered else "O")
 
 
-def _asked(row: Recipient, column: str) -> str:
-    return (row.get(CHANNELS[column]) or "").strip().upper()
+def _status_in(row: Recipient, column: str) -> str:
+    return (row.get(PERMISSION_OF[column]) or "").strip().upper()
 
 
 def _stating(row: Recipient, statuses: Mapping[str, str | None]) -> Recipient:
     fields = {
         name: cell for name, cell in row.fields.items() if name.upper() not in PERMISSION_COLUMNS
     }
-    return replace(row, fields=fields | {CHANNELS[column]: to for column, to in statuses.items()})
+    return replace(
+        row, fields=fields | {PERMISSION_OF[column]: to for column, to in statuses.items()}
+    )

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from elqrelay.responsys.soap import types as t
-from elqrelay.responsys.soap.channel import Channel, operation
+from elqrelay.responsys.soap.caller import Caller, operation
 from elqrelay.responsys.soap.types import InteractObject
 
 
-class Soap(Channel):
+class Soap(Caller):
     """The SOAP API as Oracle defines it. Logging in and renewing the session are automatic.
 
     These calls are sent as given: unlike `Responsys.submit`, they do not guard permissions.

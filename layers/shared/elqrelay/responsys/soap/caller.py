@@ -29,7 +29,7 @@ def operation(stub: Stub) -> Stub:
     only_reads = name.startswith(("does", "get", "list", "retrieve"))
 
     @wraps(stub)
-    def call(self: "Channel", *args: Any, **kwargs: Any) -> Any:
+    def call(self: "Caller", *args: Any, **kwargs: Any) -> Any:
         bound = parameters.bind(self, *args, **kwargs)
         bound.apply_defaults()
         del bound.arguments["self"]
@@ -39,7 +39,7 @@ def operation(stub: Stub) -> Stub:
     return cast(Stub, call)
 
 
-class Channel:
+class Caller:
     def __init__(self, connection: Connection, before_send: Hook | None = None) -> None:
         self._connection = connection
         self._before_send = before_send
@@ -61,14 +61,16 @@ class Channel:
         with suppress(VendorError):
             session = session or self._connection.sessions.get("soap", none)
             self._connection.gate("logout")
-            self._post("logout", _signed("logout", {}, session), session.cookie, session.token)
+            self._post(
+                "logout", _with_session("logout", {}, session), session.cookie, session.token
+            )
 
     def _call(self, name: str, arguments: Mapping[str, Any], returns: Any) -> Any:
         # A call that cannot be written must fail before `before_send` marks it as under way.
         check_size(codec.envelope(name, arguments, {}))
 
         def send(session: Session) -> Any:
-            request = _signed(name, arguments, session)
+            request = _with_session(name, arguments, session)
             return _result(name, self._post(name, request, session.cookie, session.token), returns)
 
         return self._connection.call("soap", self._log_in, name, send, self._before_send)
@@ -135,11 +137,12 @@ class Channel:
         raise fault(name, response.status_code, code, detail, otherwise=otherwise)
 
 
-def _signed(name: str, arguments: Mapping[str, Any], session: Session) -> bytes:
+def _with_session(name: str, arguments: Mapping[str, Any], session: Session) -> bytes:
     return codec.envelope(name, arguments, {"SessionHeader": {"session_id": session.token}})
 
 
 def _signed_bytes(data: bytes) -> list[int]:
+    """The schema's bytes are Java's, from -128 to 127."""
     return array("b", data).tolist()
 
 
