@@ -11,7 +11,6 @@ from cryptography.hazmat.primitives.serialization import (
     Encoding,
     NoEncryption,
     PrivateFormat,
-    PublicFormat,
 )
 
 from .errors import invalid
@@ -25,7 +24,6 @@ class Certificates:
 
     client_private_key: str
     server_certificate: str
-    server_public_key: str
 
 
 class KeyPairs:
@@ -40,7 +38,6 @@ class KeyPairs:
         return Certificates(
             self._client.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()).decode(),
             builder.sign(self._server, hashes.SHA256()).public_bytes(Encoding.PEM).decode(),
-            public.public_bytes(Encoding.PEM, PublicFormat.SubjectPublicKeyInfo).decode(),
         )
 
     def answer(self, challenge: bytes) -> bytes:
