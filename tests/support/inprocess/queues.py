@@ -27,11 +27,12 @@ class Queues:
     def send_message(self, QueueUrl, MessageBody, DelaySeconds=0, **_):
         if QueueUrl not in self._readers:
             self.dead_letters.append(MessageBody)
-            return
+            return {}
         id = str(next(self._numbers))
         record = {"messageId": id, "receiptHandle": id, "body": MessageBody}
         record["attributes"] = {"SentTimestamp": str(int(time.time() * 1000))}
         self._clock.after(DelaySeconds, partial(self._deliver, QueueUrl, record, 1))
+        return {"MessageId": id}
 
     def change_message_visibility(self, QueueUrl, ReceiptHandle, VisibilityTimeout):
         self._hidden_for[QueueUrl, ReceiptHandle] = VisibilityTimeout
