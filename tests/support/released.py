@@ -2,19 +2,20 @@
 
 import io
 import subprocess
-import tarfile
+import zipfile
 
 from elqrelay_tools import sources
 
 COMMIT = "d7df758"
+DEPLOYED = ("template.yaml", "functions", "layers", "statemachines")
 
 
 def unpack_release(folder):
     """False if this clone does not reach back that far."""
-    command = ["git", "archive", COMMIT, "template.yaml", "functions", "layers", "statemachines"]
+    command = ["git", "archive", "--format=zip", COMMIT, *DEPLOYED]
     archive = subprocess.run(command, cwd=sources.ROOT, capture_output=True, check=False)
     if archive.returncode:
         return False
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
+    with zipfile.ZipFile(io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder)
     return True
