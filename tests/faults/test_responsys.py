@@ -4,13 +4,16 @@ Those that count logins or throttled calls run alone. In a crowd, a run can outl
 call can arrive in a later minute than it was counted in.
 """
 
-import time
-from collections import Counter
+import threading
+from itertools import pairwise
 
 import pytest
 
+from elqrelay.installs.responsys_access import _name, stored_account
 from elqrelay.operations.retrying import retry
-from tests.faults.rig import TIME_SCALE, mostly_waits, until
+from elqrelay.store.allowances import SLOTS
+from elqrelay_tools.simulators.responsys import access
+from tests.faults.rig import NEVER, mostly_waits, until
 from tests.faults.tampering import OwnResponsys
 
 on_each_api = pytest.mark.parametrize("api", ["rest", "async", "soap"])
@@ -147,22 +150,71 @@ def test_waiting_for_the_allowance_outlasts_a_message_s_receives(rig):
     assert not [each for each in rig.letters() if campaign.install in each.body]
 
 
-def test_workers_share_one_token_and_one_allowance(quiet_rig):
-    campaign = quiet_rig.campaign(8, limits={"send": 1})
-    steps = [campaign.step.copy() for _ in campaign.people]  # each has a lane, and so a worker
+@pytest.fixture
+def lasting_tokens(monkeypatch):
+    """A token ends when the test says so, however long the machine takes."""
+    monkeypatch.setattr(access, "LIFETIME", NEVER)
+
+
+def logins_as_an_outage_ends(campaign):
+    """Each person waits on a step, and so for a worker, of their own. The token is then ended."""
+    steps = [campaign.step.copy() for _ in campaign.people]
     with campaign.account.maintenance():
         executions = [step.run([one]) for step, one in zip(steps, campaign.people, strict=True)]
         until(lambda: sum(bool(each.problem) for each in campaign.customer.executions()) == 8)
         campaign.account.expire_tokens()
-        logins, outage_ends = campaign.account.logins, time.time()
+        logins = campaign.account.logins
 
     assert [campaign.finish(each, pages=8) for each in executions] == [{"complete": 1}] * 8
     assert campaign.mailed == campaign.once_each()
-    assert campaign.account.logins == logins + 1
-    # A call can be counted in one minute and arrive in the next, but no more than that.
-    sends = [call for call in campaign.sends if call.time > outage_ends]
-    assert max(Counter(call.time // (60 * TIME_SCALE) for call in sends).values()) <= 3
-    assert sum(call.throttled for call in sends) < 5
+    return campaign.account.logins - logins
+
+
+def one_at_a_time_at_the_allowance():
+    """A plan under which no worker reads the allowance between another's read and its count.
+
+    That gap is a moment on a deployed stack, and can be several of this one's minutes.
+    """
+    turn, process = threading.Lock(), threading.local()
+
+    def plan(call):
+        wants_turn = call.function == "responsys_trigger" and call.name.endswith(" allowance")
+        if wants_turn != getattr(process, "has_turn", False):
+            (turn.acquire if wants_turn else turn.release)()
+            process.has_turn = wants_turn
+
+    return plan
+
+
+def minutes_counted(rig, campaign):
+    """For each send that the account's allowance has counted, the minute at which it did."""
+    owner = _name(stored_account(rig.store, campaign.install))
+    found = rig.dynamodb.query(
+        TableName=rig.store.env.table,
+        KeyConditionExpression="pk = :pk AND begins_with(sk, :sk)",
+        ExpressionAttributeValues={":pk": {"S": owner}, ":sk": {"S": "allowance#mergeTrigger"}},
+    )
+    return [
+        int(item["sk"]["S"].rpartition("@")[2]) / SLOTS
+        for item in found["Items"]
+        for _ in range(int(item["used"]["N"]))
+    ]
+
+
+def test_workers_that_race_to_renew_a_token_log_in_once(quiet_rig, lasting_tokens):
+    assert logins_as_an_outage_ends(quiet_rig.campaign(8)) == 1
+
+
+def test_workers_share_one_token_and_one_allowance(quiet_rig, lasting_tokens):
+    campaign = quiet_rig.campaign(8, limits={"send": 1})
+    campaign.plan(one_at_a_time_at_the_allowance())
+
+    assert logins_as_an_outage_ends(campaign) == 1
+
+    # When a call arrives is up to the machine: see tests/store/test_allowances.py for that.
+    counted = minutes_counted(quiet_rig, campaign)
+    assert len(counted) >= len(campaign.sends)
+    assert min(later - earlier for earlier, later in pairwise(counted)) >= 1
 
 
 def test_an_install_that_must_wait_does_not_hold_up_another(rig):
