@@ -3,6 +3,7 @@
 import json
 
 import pytest
+import requests
 
 from elqrelay_tools.local.customer import WELCOME
 
@@ -54,6 +55,32 @@ def test_a_pause_takes_effect_within_a_batch(scene):
     brake(scene, "resume")
     scene.stack.settle()
     assert (len(scene.sent), scene.execution.counts()) == (600, {"complete": 600})
+
+
+@pytest.mark.parametrize(
+    "stop",
+    [
+        lambda scene: brake(scene, "pause"),
+        lambda scene: brake(scene, "cancel", "--yes"),
+        lambda scene: scene.command("installs", "pause"),
+        lambda scene: scene.set_policy(allow_only=[BOB]),
+    ],
+    ids=["step paused", "step cancelled", "install paused", "allow-list"],
+)
+def test_a_change_just_before_the_claim_stops_the_batch_in_hand(scene, monkeypatch, stop):
+    """It comes while Eloqua is asked about consent, long after the worker first read the step."""
+    scene.start("responsys-email", WELCOME, [scene.contact(ADA)])
+    scene.stack.clock.skip(2 * HOUR)
+    to_do, send = [stop], requests.Session.send
+
+    def stop_meanwhile(session, request, **options):
+        if to_do and "/data/contacts" in request.url:
+            to_do.pop()(scene)
+        return send(session, request, **options)
+
+    monkeypatch.setattr(requests.Session, "send", stop_meanwhile)
+    scene.stack.settle()
+    assert (to_do, scene.sent) == ([], [])
 
 
 def test_a_resume_that_comes_as_a_page_is_being_held_is_not_missed(scene):

@@ -1,6 +1,7 @@
 """Responsys's allowance, judged by when calls arrive."""
 
 import time
+from itertools import pairwise
 
 import pytest
 
@@ -22,3 +23,13 @@ def test_a_burst_at_the_end_of_a_minute_is_never_throttled(stack, sliding):
     calls = scene.calls("mergeTriggerEmail")
     assert (len(calls), any(call.throttled for call in calls)) == (29, False)
     assert calls[-1].time - calls[0].time < 3.2 * 60
+
+
+def test_the_workers_of_many_steps_keep_within_one_allowance(stack):
+    scene = Scene(stack, limits={"send": 1})
+    for person in scene.customer.add_people(8):
+        scene.customer.add_step("responsys-email", WELCOME).run([person])
+    stack.settle()
+    calls = scene.calls("mergeTriggerEmail")
+    assert (len(scene.sent), len(calls), any(call.throttled for call in calls)) == (8, 8, False)
+    assert min(later.time - earlier.time for earlier, later in pairwise(calls)) >= 60
