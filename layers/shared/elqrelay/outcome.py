@@ -30,3 +30,18 @@ class Result:
     value: bool | str | Mapping[str, str] | None = None
     crashed: bool = field(default=False, repr=False)
     final: bool = field(default=False, repr=False)
+
+
+# A record with no outcome is in one of four states.
+NOT_TRIED = Result(None)
+REOPENED = Result(None)  # the journal tells it from NOT_TRIED by the outcome that it replaces
+
+
+def deferred(reason: str) -> Result:
+    """It is tried again after a wait, which grows each time."""
+    return Result(None, reason)
+
+
+def crashed(reason: str) -> Result:
+    """As if deferred, but a few of these reject it."""
+    return Result(None, reason, crashed=True)

@@ -8,19 +8,16 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from elqrelay import waits
-from elqrelay.delivery import queued_sends
-from elqrelay.delivery.awaiting import Awaiting
 from elqrelay.outcome import Outcome, Result
-from elqrelay.people import scrubbing
 from elqrelay.people.brakes import Brakes, Cause, Hold
-from elqrelay.store import Store, lines, reports
+from elqrelay.sdk.records import Record
+from elqrelay.store import Store, lines
 from elqrelay.store.formats import Unreadable
-from elqrelay.store.instances import FEEDBACK, SEND_QUEUE
 from elqrelay.store.journal import ERASED_REASON, Batch, Conflict, Journal, is_whole
 from elqrelay.store.lanes import Lane
 from elqrelay.store.lines import Waiting
-from elqrelay.store.pages import ERASED, Page, State, Values, closed
-from elqrelay.telemetry import count, logger
+from elqrelay.store.pages import ERASED, Page, Values
+from elqrelay.telemetry import count
 
 
 @dataclass(eq=False)
@@ -32,8 +29,8 @@ class OpenPage:
     unsettled: int
 
 
-class Slot(NamedTuple):
-    """One record of one page."""
+class OpenRecord(NamedTuple):
+    """A record that has no outcome yet, and where it is kept."""
 
     opened: OpenPage
     position: int
@@ -51,48 +48,49 @@ class Slot(NamedTuple):
         return self.opened.journal.crashes[self.position]
 
 
+Inputs = Mapping[OpenRecord, Record]
+"""Some records, each as its service is given it."""
+
+
 @dataclass(frozen=True)
 class Claim:
-    """A claim on some slots: a batch in each of their pages, and the slots' places in it."""
+    """A claim on some records: a batch in each of their pages, and the records' places in it."""
 
     parts: list[tuple[Journal, Batch, list[int]]]
 
 
 class Backlog:
-    """A page moves on, or to a later place in the lane, once each open record has been tried.
+    """A page is handed over, or goes to a later place, once each open record has been tried.
 
     `collect` polls a page's asynchronous requests. `needs_reading` says whether Eloqua must be
     asked about a record again. `progress` counts the records and pages that have been dealt with,
-    and `held` the pages that have left the lane to wait on a brake or the feed. Eloqua is not
-    told about the records of the app's `own_service`.
+    and `held` the pages that have left the lane to wait.
     """
 
     def __init__(
         self,
         store: Store,
         pages: Iterable[Waiting],
-        collect: Callable[[Journal], None],
         brakes: Brakes,
         *,
-        own_service: str = "",
+        collect: Callable[[Journal], None],
+        hand_over: Callable[[Waiting, Journal], None],
         needs_reading: Callable[[Page, Values], bool] = lambda page, values: False,
-        awaiting: Awaiting | None = None,
     ) -> None:
         self.progress = self.held = 0
-        self.awaiting = awaiting
         self._store = store
         self._pages = deque(pages)
-        self._collect = collect
         self._brakes = brakes
-        self._own_service = own_service
+        self._collect = collect
+        self._hand_over = hand_over
         self._needs_reading = needs_reading
         self._current: OpenPage | None = None
 
-    def take(self, most: int) -> list[Slot]:
-        slots: list[Slot] = []
-        while len(slots) < most:
+    def take(self, most: int) -> list[OpenRecord]:
+        records: list[OpenRecord] = []
+        while len(records) < most:
             if self._current and self._current.untaken:
-                slots.append(Slot(self._current, self._current.untaken.popleft()))
+                records.append(OpenRecord(self._current, self._current.untaken.popleft()))
             elif self._pages:
                 waiting, self._current = self._pages.popleft(), None
                 try:
@@ -101,7 +99,11 @@ class Backlog:
                     self._store.lines.set_aside(waiting, error)
             else:
                 break
-        return slots
+        return records
+
+    def offer(self, inputs: Inputs, ask_service: Callable[[Inputs], None]) -> None:
+        """Have the service asked about those that are ready for it, which is usually all."""
+        ask_service(inputs)
 
     def hold_all(self, pages: Iterable[Waiting]) -> None:
         """For a brake that has come on, or been met, since these were first opened."""
@@ -109,22 +111,24 @@ class Backlog:
         with suppress(Conflict):
             self.take(1)
 
-    def time_left(self, slots: Sequence[Slot]) -> float:
+    def time_left(self, records: Sequence[OpenRecord]) -> float:
         """The seconds until the first of these is too old to send, before any time scale."""
-        soonest = min(self._brakes.send_by(each.waiting.page) for each in _by_page(slots))
+        soonest = min(self._brakes.send_by(each.waiting.page) for each in _by_page(records))
         return (soonest - time.time()) / self._store.env.time_scale
 
-    def record(self, results: Mapping[Slot, Result]) -> None:
+    def record(self, results: Mapping[OpenRecord, Result]) -> None:
         """Settle records for which nothing had to be done."""
-        slots = list(results)
-        for opened, places in _by_page(slots).items():
-            own = {slots[place].position: results[slots[place]] for place in places}
+        records = list(results)
+        for opened, places in _by_page(records).items():
+            own = {records[place].position: results[records[place]] for place in places}
             self._store.journals.record(opened.journal, own)
-        self.settled(slots)
+        self.settled(records)
 
-    def claim(self, slots: Sequence[Slot], *, repeatable: bool, deadline: int) -> Claim:
-        pages = _by_page(slots)
-        parts = [(o.journal, [slots[at].position for at in places]) for o, places in pages.items()]
+    def claim(self, records: Sequence[OpenRecord], *, repeatable: bool, deadline: int) -> Claim:
+        pages = _by_page(records)
+        parts = [
+            (o.journal, [records[at].position for at in places]) for o, places in pages.items()
+        ]
         batches = self._store.journals.claim(parts, repeatable=repeatable, deadline=deadline)
         journals = (journal for journal, _ in parts)
         return Claim(list(zip(journals, batches, pages.values(), strict=True)))
@@ -137,10 +141,10 @@ class Backlog:
     def suspend(self, claim: Claim, pending: str, notes: Sequence[str], day: int | None) -> None:
         self._store.journals.suspend(claim.parts, pending, notes, day)
 
-    def settled(self, slots: Sequence[Slot]) -> None:
+    def settled(self, records: Sequence[OpenRecord]) -> None:
         """This worker has no more to do for these."""
-        self.progress += len(slots)
-        for opened, places in _by_page(slots).items():
+        self.progress += len(records)
+        for opened, places in _by_page(records).items():
             opened.unsettled -= len(places)
             if not opened.unsettled:
                 self._pass_on(opened.waiting, opened.journal)
@@ -150,40 +154,42 @@ class Backlog:
         hold = self._brakes.hold()
         if hold or all(journal.deferrals[at] for at in journal.open):  # sending comes first
             self._collect(journal)
-        records = self._end_what_may_not_go(page, journal, held=bool(hold))
+        values = self._end_what_may_not_go(page, journal, held=bool(hold))
         if not (positions := journal.open):
             self._pass_on(waiting, journal)
         elif hold:
             self._hold(waiting, journal, hold)
-        elif not page.rereading and self._needs_reading(page, records[positions[0]]):
+        elif not page.rereading and self._needs_reading(page, values[positions[0]]):
             self._move_aside(waiting)
-        elif self.awaiting and not (positions := self.awaiting.worth_asking(page, journal)):
+        elif not (positions := self._worth_trying(page, journal)):
             self._pass_on(waiting, journal)
         else:
-            return OpenPage(waiting, journal, records, deque(positions), len(positions))
+            return OpenPage(waiting, journal, values, deque(positions), len(positions))
         return None
 
     def _end_what_may_not_go(self, page: Page, journal: Journal, *, held: bool) -> list[Values]:
         """Returns the page's records, if any is left to send."""
         if not (positions := journal.open):
             return []
-        brakes = self._brakes
-        ending = brakes.ending(page, held=held) if is_whole(page, journal) else brakes.too_old()
-        is_late = ending and not (ending.final or held) and is_whole(page, journal)
-        if is_late and self.awaiting and self.awaiting.owes_a_look(page, journal):
-            ending = None
+        ending = self._ending(page, journal, held=held)
         records = [] if ending else self._store.pages.records(page)
         erased = Result(Outcome.SUPPRESSED, ERASED_REASON)
         if ended := {at: ending or erased for at in positions if ending or ERASED in records[at]}:
             self._store.journals.record(journal, ended)
         return records
 
+    def _ending(self, page: Page, journal: Journal, *, held: bool) -> Result | None:
+        brakes = self._brakes
+        return brakes.ending(page, held=held) if is_whole(page, journal) else brakes.too_old()
+
+    def _worth_trying(self, page: Page, journal: Journal) -> list[int]:
+        return journal.open
+
     def _hold(self, waiting: Waiting, journal: Journal, hold: Hold, **more: object) -> None:
         page, store = waiting.page, self._store
         self.progress += 1
         if journal.in_flight:  # Responsys keeps an answer only so long
-            later = time.time() + store.env.scaled(self._until_poll(journal))
-            store.lines.move(waiting, waiting.ticket.line, later)
+            self._come_back(waiting, self._until_poll(journal))
             return
         changes = self._brakes.holding(page, hold) | more
         store.lines.move(waiting, lines.BRAKED + page.instance, page.received, **changes)
@@ -200,55 +206,37 @@ class Backlog:
             self._store.wake(page)
 
     def _pass_on(self, waiting: Waiting, journal: Journal) -> None:
-        page, store = waiting.page, self._store
         self.progress += 1
-        is_partial = self.awaiting and page.asked_under and reports.untold(page, journal)
-        if journal.in_flight or (journal.open and not is_partial):
-            if self.awaiting and self.awaiting.has_asked_all(page, journal):
-                self._await_feed(waiting, journal, self.awaiting)
-            else:
-                later = time.time() + store.env.scaled(self._wait(journal))
-                store.lines.move(waiting, waiting.ticket.line, later)
-            return
-        since = page.reported_through
-        line, changes = reports.ready_to_report(page, journal)
-        if self._own_service == SEND_QUEUE:
-            queued_sends.publish(store, page, reports.untold(page, journal))
-        if self._own_service:
-            changes |= closed(State.FINISHED) | {"reported_through": journal.length}
-            moved = store.lines.leave(waiting, **changes)
+        if self._is_ready_to_report(waiting.page, journal):
+            self._hand_over(waiting, journal)
         else:
-            moved = bool(store.lines.move(waiting, line, page.received, **changes))
-        if moved and self._own_service == FEEDBACK:
-            scrubbing.catch_up(store, page)
-        if moved:
-            reports.count_outcomes(journal, since)
-            logger.info("Delivered", execution=page.execution, page=page.page, outcomes=page.counts)
+            self._put_off(waiting, journal)
 
-    def _await_feed(self, waiting: Waiting, journal: Journal, awaiting: Awaiting) -> None:
-        page = waiting.page
-        hold, changes = awaiting.hold(page)
-        self._hold(waiting, journal, hold, **changes)
-        if awaiting.has_news(page):
-            held = self._store.lines.place(page, lines.BRAKED + page.instance)
-            back = self._store.pages.opened() | {"held": "", "problem": ""}
-            self._store.lines.move(held, waiting.ticket.line, page.received, **back)
+    def _is_ready_to_report(self, page: Page, journal: Journal) -> bool:
+        return not (journal.in_flight or journal.open)
 
-    def _wait(self, journal: Journal) -> float:
-        if positions := journal.open:
-            counts = [journal.deferrals[position] for position in positions]
-            # Those that wait for the feed have none, and are no reason to hurry.
-            deferrals = max(counts) if self.awaiting else min(counts)
-            return waits.backoff(deferrals) if deferrals else 0
-        return self._until_poll(journal)
+    def _put_off(self, waiting: Waiting, journal: Journal) -> None:
+        if not journal.open:
+            self._come_back(waiting, self._until_poll(journal))
+        else:
+            deferrals = self._deferrals(journal)
+            self._come_back(waiting, waits.backoff(deferrals) if deferrals else 0)
+
+    def _deferrals(self, journal: Journal) -> int:
+        """The page comes back when its least deferred record is due."""
+        return min(journal.deferrals[position] for position in journal.open)
+
+    def _come_back(self, waiting: Waiting, seconds: float) -> None:
+        later = time.time() + self._store.env.scaled(seconds)
+        self._store.lines.move(waiting, waiting.ticket.line, later)
 
     def _until_poll(self, journal: Journal) -> float:
         waited = time.time() - max(batch.at for batch in journal.in_flight)
         return waits.between_polls(waited / self._store.env.time_scale)
 
 
-def _by_page(slots: Sequence[Slot]) -> dict[OpenPage, list[int]]:
+def _by_page(records: Sequence[OpenRecord]) -> dict[OpenPage, list[int]]:
     pages: dict[OpenPage, list[int]] = {}
-    for place, slot in enumerate(slots):
-        pages.setdefault(slot.opened, []).append(place)
+    for place, record in enumerate(records):
+        pages.setdefault(record.opened, []).append(place)
     return pages

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from pydantic import BaseModel
 
-from elqrelay.delivery.sending import results_of, results_of_error, scrubbed, with_notes
+from elqrelay.delivery.answers import results_of, results_of_error, scrubbed, with_notes
 from elqrelay.delivery.timing import Timing
 from elqrelay.errors import NotAuthorised, Throttled, Unavailable, VendorError
 from elqrelay.installs.connections import Connections
-from elqrelay.outcome import MAY_HAVE_GONE, Outcome, Result
+from elqrelay.outcome import MAY_HAVE_GONE, Outcome, Result, deferred
 from elqrelay.responsys import Pending, RequestExpired
 from elqrelay.store import Store
 from elqrelay.store.environment import DAY
@@ -56,7 +56,7 @@ class Collector:
             if may_poll and (answers := self._connections.responsys.collect(pending)) is not None:
                 return results_of(answers)
         except RequestExpired as error:
-            return [Result(None, error.summary)] * pending.count
+            return [deferred(error.summary)] * pending.count
         except (Unavailable, NotAuthorised) as error:  # the poll failed, and the request stands
             logger.warning("A poll met an error", error=describe(error))
             self._blocked = isinstance(error, Throttled | NotAuthorised)

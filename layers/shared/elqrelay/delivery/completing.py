@@ -6,7 +6,7 @@ from contextlib import suppress
 from hashlib import sha256
 from typing import Any
 
-from elqrelay.delivery.backlog import Slot
+from elqrelay.delivery.backlog import Inputs, OpenRecord
 from elqrelay.delivery.fetching import ExportFailed, Fetcher
 from elqrelay.errors import AnswerLost, Forbidden, NotFound, Refused, Unavailable, VendorError
 from elqrelay.installs.configuring import description
@@ -15,7 +15,6 @@ from elqrelay.installs.sealing import unsealed
 from elqrelay.outcome import Outcome, Result
 from elqrelay.sdk.context import Step
 from elqrelay.sdk.fields import ID
-from elqrelay.sdk.records import Record
 from elqrelay.sdk.running import MAX_REASON
 from elqrelay.sdk.service import Service
 from elqrelay.store import Store
@@ -43,10 +42,10 @@ class Completer:
         self._definition = definition if service.from_eloqua else {}
         self._fetcher = Fetcher(store, step)
 
-    def complete(self, slots: Sequence[Slot]) -> tuple[dict[Slot, Record], dict[Slot, Result]]:
+    def complete(self, records: Sequence[OpenRecord]) -> tuple[Inputs, dict[OpenRecord, Result]]:
         """The whole records, and the results of those that never can be."""
-        lacking = [slot for slot in slots if not self.is_whole(slot.values)]
-        values, ended = {slot: slot.values for slot in slots}, {}
+        lacking = [record for record in records if not self.is_whole(record.values)]
+        values, ended = {record: record.values for record in records}, {}
         try:
             found = self._fetch(lacking) if lacking else {}
         except (ExportFailed, NotFound, AnswerLost) as error:
@@ -57,30 +56,30 @@ class Completer:
             outcome = Outcome.FORBIDDEN if isinstance(error, Forbidden) else Outcome.MISCONFIGURED
             reason = f"A field that the step has gained could not be fetched. {error}"
             found, ended = {}, dict.fromkeys(lacking, Result(outcome, reason[:MAX_REASON]))
-        for slot in lacking:
-            arrived = values[slot]
+        for record in lacking:
+            arrived = values[record]
             if fetched := found.get(arrived[ID]):
-                values[slot] = fetched | arrived
+                values[record] = fetched | arrived
                 continue
-            del values[slot]
-            ended.setdefault(slot, DELETED)
-        on, record = self._step.custom_object, self._service.record
-        return {slot: record(each, on, slot.page.execution) for slot, each in values.items()}, ended
+            del values[record]
+            ended.setdefault(record, DELETED)
+        on, make = self._step.custom_object, self._service.record
+        return {r: make(each, on, r.page.execution) for r, each in values.items()}, ended
 
     def is_whole(self, values: Values) -> bool:
         return self._definition.keys() <= values.keys()
 
-    def _fetch(self, lacking: Sequence[Slot]) -> dict[str, Values | None]:
+    def _fetch(self, lacking: Sequence[OpenRecord]) -> dict[str, Values | None]:
         self._announce()
         fields = {
             key: statement
             for key, statement in self._definition.items()
-            if any(key not in slot.values for slot in lacking)
+            if any(key not in record.values for record in lacking)
         }
         found: dict[str, Values | None] = {}
         # An export that was made for an earlier batch covers only some of them.
-        while rest := [slot for slot in lacking if slot.values[ID] not in found]:
-            ids = [slot.values[ID] for slot in rest]
+        while rest := [record for record in lacking if record.values[ID] not in found]:
+            ids = [record.values[ID] for record in rest]
             found = self._fetcher.values(ids, fields, since=rest[0].page.received) | found
         return found
 

@@ -120,8 +120,7 @@ class Fetcher:
             self._collect(export, fields)
 
     def _start(self, export: Export, fields: Mapping[str, str]) -> None:
-        on, bulk = self._step.custom_object, self._step.eloqua.bulk
-        entity = custom_object(on) if on else CONTACTS
+        entity, bulk = markup.entity(self._step.custom_object), self._step.eloqua.bulk
         for filter in _filters(entity, export.ids)[len(export.syncs) :]:
             allowance, limit = sync_allowance(self._store, export.install, "exports")
             if wait := allowance.take(limit):

@@ -3,24 +3,20 @@
 import json
 from collections import deque
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
-from pydantic import BaseModel
-
-from elqrelay import responsys
-from elqrelay.delivery.backlog import Backlog, Claim, Slot
+from elqrelay.delivery.answers import results_of, results_of_error, scrubbed, with_notes
+from elqrelay.delivery.backlog import Backlog, Claim, OpenRecord
 from elqrelay.delivery.timing import Timing
-from elqrelay.errors import AnswerLost, NotAuthorised, NotFound, Refused, Unavailable, VendorError
-from elqrelay.outcome import MAY_HAVE_GONE, Outcome, Result
+from elqrelay.errors import NotAuthorised, Refused, Unavailable, VendorError
+from elqrelay.outcome import MAY_HAVE_GONE, NOT_TRIED, Result
 from elqrelay.people.checking import Candidate, Passed
 from elqrelay.people.gate import Gate, Place
 from elqrelay.people.readings import Arrival
-from elqrelay.responsys import MAX_ROWS, Pending, RowsRefused
+from elqrelay.responsys import MAX_ROWS, Pending
 from elqrelay.sdk.call import Call
 from elqrelay.sdk.context import Step
-from elqrelay.sdk.running import MAX_REASON, NOT_TRIED
-from elqrelay.sdk.secrets import scrub
 from elqrelay.sdk.service import Service
 from elqrelay.store.pages import TO, Page, PageId
 from elqrelay.telemetry import describe, logger
@@ -31,7 +27,7 @@ LONGEST_QUEUED_ON_CONSENT = 2 * 3600
 
 
 class Row(NamedTuple):
-    slot: Slot
+    record: OpenRecord
     call: Call
     note: str = ""
 
@@ -66,7 +62,7 @@ class Sender:
 
     def _through_gate(self, batch: list[Row]) -> list[Row]:
         answers: Sequence[Passed | Result]
-        places = [Place(s.page, s.position, s.values.get(TO, "")) for s, *_ in batch]
+        places = [Place(r.page, r.position, r.values.get(TO, "")) for r, *_ in batch]
         try:
             answers = self._gate.check([self._candidate(row) for row in batch], places)
         except Refused as error:
@@ -74,25 +70,25 @@ class Sender:
         passed, later, stopped = [], [], {}
         for row, answer in zip(batch, answers, strict=True):
             if isinstance(answer, Passed):
-                passed.append(Row(row.slot, answer.call, answer.note))
+                passed.append(Row(row.record, answer.call, answer.note))
             elif answer is NOT_TRIED:
                 later.append(row)
             else:
-                stopped[row.slot] = answer
+                stopped[row.record] = answer
         self.ready[:0] = later
         self._backlog.record(stopped)
         self._withdraw(stopped)
         return passed
 
-    def _withdraw(self, unsent: Iterable[Slot]) -> None:
+    def _withdraw(self, unsent: Iterable[OpenRecord]) -> None:
         """An earlier attempt that may have gone keeps the record's mark."""
-        never = (slot for slot in unsent if slot.position not in (slot.page.maybe_sent or ()))
-        self._gate.limits.withdraw(_records(never))
+        never = (each for each in unsent if each.position not in (each.page.maybe_sent or ()))
+        self._gate.limits.withdraw(_places(never))
 
     def _candidate(self, row: Row) -> Candidate:
         """The gate gets the record as it came, so that a new yes is never put to old values."""
-        page = row.slot.page
-        record = self._service.record(row.slot.values, self._step.custom_object, page.execution)
+        page, values = row.record.page, row.record.values
+        record = self._service.record(values, self._step.custom_object, page.execution)
         return Candidate(row.call, record, arrival_of(self._service, page))
 
     def _send_or_halve(self, batch: list[Row]) -> None:
@@ -108,17 +104,17 @@ class Sender:
     def _send(self, batch: list[Row], *, divisible: bool) -> bool:
         """False means that Responsys refused the batch as a whole, and nothing was sent."""
         backlog, timing, operation = self._backlog, self._timing, batch[0].call.operation
-        slots, notes = [row.slot for row in batch], [row.note for row in batch]
+        records, notes = [row.record for row in batch], [row.note for row in batch]
         claims: list[Claim] = []
 
         def mark_as_sending() -> None:
             timing.require_time_to_call()
-            self._gate.limits.mark(_records(slots))
-            deadline = timing.deadline
-            claims.append(backlog.claim(slots, repeatable=operation.repeatable, deadline=deadline))
-            self._gone += len(slots)
+            self._gate.limits.mark(_places(records))
+            deadline, repeatable = timing.deadline, operation.repeatable
+            claims.append(backlog.claim(records, repeatable=repeatable, deadline=deadline))
+            self._gone += len(records)
 
-        expires_in = max(60, backlog.time_left(slots))
+        expires_in = max(60, backlog.time_left(records))
         if self._gate.consent.is_needed:
             expires_in = min(expires_in, LONGEST_QUEUED_ON_CONSENT)
         answer: list[Result] | Pending
@@ -131,30 +127,30 @@ class Sender:
             )
             answer = submitted if isinstance(submitted, Pending) else results_of(submitted)
         except VendorError as error:
-            logger.warning("A call met an error", error=describe(error), records=len(slots))
+            logger.warning("A call met an error", error=describe(error), records=len(records))
             halve = divisible and type(error) is Refused
             if halve or isinstance(error, Unavailable | NotAuthorised):
                 for claim in claims:
-                    self._gone -= len(slots)
-                    backlog.finish(claim, [NOT_TRIED] * len(slots))
+                    self._gone -= len(records)
+                    backlog.finish(claim, [NOT_TRIED] * len(records))
                 if halve:
                     return False
                 raise
-            answer = results_of_error(error, len(slots), repeatable=operation.repeatable)
+            answer = results_of_error(error, len(records), repeatable=operation.repeatable)
 
         if isinstance(answer, Pending):
             backlog.suspend(claims[0], json.dumps(asdict(answer)), notes, self._gate.limits.day)
-            backlog.settled(slots)
+            backlog.settled(records)
             return True
         results = scrubbed(answer, self._step.settings)
         if claims:
             self._gone -= sum(each.outcome not in MAY_HAVE_GONE for each in results)
             backlog.finish(claims[0], with_notes(results, notes))
-            backlog.settled(slots)
+            backlog.settled(records)
         else:
-            backlog.record(dict(zip(slots, results, strict=True)))
-        ended = zip(slots, results, strict=True)
-        self._withdraw(slot for slot, each in ended if each.outcome not in (None, *MAY_HAVE_GONE))
+            backlog.record(dict(zip(records, results, strict=True)))
+        ended = zip(records, results, strict=True)
+        self._withdraw(r for r, each in ended if each.outcome not in (None, *MAY_HAVE_GONE))
         return True
 
 
@@ -163,8 +159,8 @@ def arrival_of(service: Service, page: Page) -> Arrival | None:
     return Arrival(page.received, page.is_retry) if service.from_eloqua else None
 
 
-def _records(slots: Iterable[Slot]) -> set[tuple[PageId, int]]:
-    return {(slot.page.id, slot.position) for slot in slots}
+def _places(records: Iterable[OpenRecord]) -> set[tuple[PageId, int]]:
+    return {(record.page.id, record.position) for record in records}
 
 
 def _one_request(
@@ -176,7 +172,7 @@ def _one_request(
     rest: list[Row] = []
     keys = set()
     for row in rows:
-        key = row.call.operation.key(row.call.row) or row.slot
+        key = row.call.operation.key(row.call.row) or row.record
         fits = (
             len(batch) < size
             and key not in keys
@@ -187,40 +183,3 @@ def _one_request(
         if fits:
             keys.add(key)
     return batch, rest
-
-
-def with_notes(results: Sequence[Result], notes: Sequence[str]) -> list[Result]:
-    """What the gate left out of a row becomes the reason of a record that is done."""
-    return [
-        replace(result, reason=note) if result.outcome == Outcome.DONE else result
-        for result, note in zip(results, notes, strict=True)
-    ]
-
-
-def scrubbed(results: Sequence[Result], settings: BaseModel | None) -> list[Result]:
-    """Responsys can quote any value that it was sent."""
-    return [
-        replace(each, reason=scrub(each.reason, settings)) if each.reason else each
-        for each in results
-    ]
-
-
-def results_of(answers: Sequence[responsys.Result]) -> list[Result]:
-    done = Result(Outcome.DONE)
-    return [done if a.ok else Result(Outcome.REJECTED, a.reason[:MAX_REASON]) for a in answers]
-
-
-def results_of_error(error: VendorError, count: int, *, repeatable: bool) -> list[Result]:
-    """What an error that ended a call means for each of its rows."""
-    reason = str(error)[:MAX_REASON]
-    match error:
-        case RowsRefused(rows=bad):
-            return [
-                Result(Outcome.REJECTED, bad[row][:MAX_REASON]) if row in bad else NOT_TRIED
-                for row in range(count)
-            ]
-        case AnswerLost():
-            return [Result(None if repeatable else Outcome.UNKNOWN, reason)] * count
-        case NotFound():
-            return [Result(Outcome.MISCONFIGURED, reason)] * count
-    return [Result(Outcome.REJECTED, reason)] * count

@@ -2,18 +2,23 @@
 
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
+from pydantic import BaseModel
+
 from elqrelay import waits
+from elqrelay.bodies import MAX_RECORDS
 from elqrelay.delivery import opting_out, queued_sends
 from elqrelay.delivery.awaiting import Awaiting
 from elqrelay.delivery.backlog import Backlog
 from elqrelay.delivery.batches import Batches
 from elqrelay.delivery.collecting import Collector
 from elqrelay.delivery.completing import Completer
+from elqrelay.delivery.deciding import DecisionBacklog
 from elqrelay.delivery.fetching import consent_check
+from elqrelay.delivery.handing_over import hand_over
 from elqrelay.delivery.sending import Sender, arrival_of
 from elqrelay.delivery.timing import ANSWER, OutOfTime, TimedHttp, Timing
 from elqrelay.errors import NotAuthorised, Throttled, Unavailable, VendorError
@@ -24,6 +29,7 @@ from elqrelay.installs.sealing import unsealed
 from elqrelay.outcome import Outcome, Result
 from elqrelay.people.brakes import Brakes, Changed, Held
 from elqrelay.people.gate import Gate
+from elqrelay.sdk.engagement import Engagement
 from elqrelay.sdk.outside import ApiTrouble
 from elqrelay.sdk.registry import App
 from elqrelay.sdk.running import reason_for
@@ -32,7 +38,7 @@ from elqrelay.sdk.service import Service
 from elqrelay.sdk.settings import is_transactional
 from elqrelay.sdk.verdicts import Misconfigured
 from elqrelay.store import Store
-from elqrelay.store.instances import FEEDBACK, SEND_QUEUE
+from elqrelay.store.instances import FEEDBACK, SEND_QUEUE, Instance
 from elqrelay.store.journal import Conflict
 from elqrelay.store.lanes import Lane, Lease
 from elqrelay.store.lines import Waiting
@@ -43,8 +49,6 @@ PAGES_AT_ONCE = 50  # a batch is claimed in one transaction, and that takes at m
 LINGER = 5  # after a small send, so that the pages arriving meanwhile share the next call
 PATIENT_SETBACKS = 4  # about two minutes
 
-OWN_SERVICES = (SEND_QUEUE, FEEDBACK)
-
 
 def service_named(store: Store, app: App, name: str) -> Service | None:
     if name == FEEDBACK:
@@ -52,7 +56,7 @@ def service_named(store: Store, app: App, name: str) -> Service | None:
     return queued_sends.SERVICE if name == SEND_QUEUE else app.get(name)
 
 
-class Work(NamedTuple):
+class _Delivery(NamedTuple):
     brakes: Brakes
     backlog: Backlog
     deliver_one: Callable[[], bool]
@@ -73,22 +77,22 @@ class Worker:
         if not (pages := self._due()):
             self._lease.problem = ""
             return 0
-        work = self._set_up(pages)
+        delivery = self._set_up(pages)
         try:
-            return self._deliver(work, pages)
+            return self._deliver(delivery, pages)
         finally:
             # The brake may have been let off meanwhile, by someone who found nothing held.
-            if work.backlog.held:
+            if delivery.backlog.held:
                 self._store.review_held(self._lane.install, self._lane.instance)
 
-    def _deliver(self, work: Work, pages: list[Waiting]) -> float:
-        lease, was_hurried, backlog = self._lease, self._lease.hurried, work.backlog
+    def _deliver(self, delivery: _Delivery, pages: list[Waiting]) -> float:
+        lease, was_hurried, backlog = self._lease, self._lease.hurried, delivery.backlog
         lease.hurried = False
         try:
-            while work.deliver_one():
+            while delivery.deliver_one():
                 if not self._timing.may_start_batch():
                     raise OutOfTime
-                work.brakes.require_unchanged()  # so that an edit or a pause counts at once
+                delivery.brakes.require_unchanged()  # so that an edit or a pause counts at once
         except Changed:
             return self._carry_on()
         except Held:
@@ -113,16 +117,13 @@ class Worker:
     def _due(self) -> list[Waiting]:
         return self._store.lines.due(self._lane.install, self._lane.line, PAGES_AT_ONCE)
 
-    def _set_up(self, pages: list[Waiting]) -> Work:
-        store, timing = self._store, self._timing
+    def _set_up(self, pages: list[Waiting]) -> _Delivery:
+        store = self._store
         instance = store.instances.get(self._lane.install, self._lane.instance)
-        is_own = instance and instance.service in OWN_SERVICES and instance.kind != "feeder"
-        own = instance.service if instance and is_own else ""
-        whole = instance and unsealed(store, instance)
-        secrets = None
+        if instance is None:
+            return self._refusing(pages, None, "The step has been deleted")
+        whole, secrets = unsealed(store, instance), None
         try:
-            if instance is None or whole is None:
-                raise Misconfigured("The step has been deleted")
             if not (service := service_named(store, self._app, instance.service)):
                 raise Misconfigured(f"The app no longer has the service {instance.service}")
             secrets = secrets_among(service.settings, json.loads(whole.settings or "{}"))
@@ -130,43 +131,63 @@ class Worker:
             definition = service.definition(settings, instance.custom_object)
             question = service.waits_for(settings) if service.waits_for else None
         except Exception as error:  # these run users' code, and make no call
-            connections = self._connections(Share.SMALL, sends=False)
-            brakes = Brakes(store, connections.install, instance, None)
-            collect = Collector(store, connections, timing).collect
-            backlog = Backlog(store, pages, collect, brakes, own_service=own)
-            return Work(brakes, backlog, partial(_refuse, backlog, reason_for(error, secrets)))
+            return self._refusing(pages, instance, reason_for(error, secrets))
+        return self._running(pages, instance, service, settings, definition, question)
 
+    def _refusing(self, pages: list[Waiting], instance: Instance | None, reason: str) -> _Delivery:
+        """For a step that cannot run at all. What Responsys has queued is still collected."""
+        store, connections = self._store, self._connections(Share.SMALL, sends=False)
+        brakes = Brakes(store, connections.install, instance, None)
+        collect = Collector(store, connections, self._timing).collect
+        backlog = Backlog(
+            store, pages, brakes, collect=collect, hand_over=partial(hand_over, store, instance)
+        )
+
+        def refuse() -> bool:
+            records = backlog.take(MAX_RECORDS)
+            backlog.record(dict.fromkeys(records, Result(Outcome.MISCONFIGURED, reason)))
+            return bool(records)
+
+        return _Delivery(brakes, backlog, refuse)
+
+    def _running(
+        self,
+        pages: list[Waiting],
+        instance: Instance,
+        service: Service,
+        settings: BaseModel,
+        definition: Mapping[str, str],
+        question: Engagement | None,
+    ) -> _Delivery:
+        store, timing, lease = self._store, self._timing, self._lease
         share = Share.SMALL if self._lane.is_small else Share.BULK
         share = Share.URGENT if is_transactional(settings) else share
         connections = self._connections(share, sends=service.sends)
         step = connections.step(instance, settings)
         brakes = Brakes(store, connections.install, instance, settings, question)
-        patient = self._lease.setbacks < PATIENT_SETBACKS
-        awaiting = None
-        if question:
-            awaiting = Awaiting(store, instance.install, question, brakes, patient=patient)
+        patient = lease.setbacks < PATIENT_SETBACKS
         consent = consent_check(store, service, step, patient=patient)
         completer = Completer(store, service, instance, step, definition)
 
         def needs_reading(page: Page, values: Values) -> bool:
             return consent.reads_again(arrival_of(service, page)) or not completer.is_whole(values)
 
-        collect = Collector(store, connections, timing, settings).collect
-        backlog = Backlog(
+        make_backlog: Callable[..., Backlog] = Backlog
+        if question:
+            awaiting = Awaiting(store, instance.install, question, brakes, patient=patient)
+            make_backlog = partial(DecisionBacklog, awaiting)
+        backlog = make_backlog(
             store,
             pages,
-            collect,
             brakes,
-            own_service=own,
+            collect=Collector(store, connections, timing, settings).collect,
+            hand_over=partial(hand_over, store, instance),
             needs_reading=needs_reading,
-            awaiting=awaiting,
         )
         gate = Gate(store, step, consent, brakes, timing.deadline)
         sender = Sender(service, step, gate, backlog, timing)
-        batches = Batches(
-            service, step, connections, backlog, completer, sender, timing, self._lease
-        )
-        return Work(brakes, backlog, batches.deliver_one)
+        batches = Batches(service, step, connections, backlog, completer, sender, timing, lease)
+        return _Delivery(brakes, backlog, batches.deliver_one)
 
     def _connections(self, share: Share, *, sends: bool) -> Connections:
         """No wait outlasts the worker, and no send starts whose answer it could not wait for."""
@@ -199,10 +220,3 @@ class Worker:
             wait = waits.backoff(self._lease.setbacks)
         logger.info("The lane must wait", error=describe(error), wait=wait)
         return wait
-
-
-def _refuse(backlog: Backlog, reason: str) -> bool:
-    """For a step that cannot run at all."""
-    slots = backlog.take(5_000)
-    backlog.record(dict.fromkeys(slots, Result(Outcome.MISCONFIGURED, reason)))
-    return bool(slots)

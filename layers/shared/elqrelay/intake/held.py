@@ -70,7 +70,7 @@ def _release(store: Store, held: list[Waiting]) -> None:
     lanes = {}
     for waiting in held:
         page, lane = waiting.page, Lane.for_page(waiting.page)
-        changes = store.pages.opened() | {"held": "", "held_window": "", "problem": ""}
+        changes = store.pages.released()
         if page.held_window:  # its closed hours do not count, even if it has now been taken off
             window, now = SendWindow.model_validate_json(page.held_window), int(time.time())
             age = page.age + window.open_between(page.aged_at or page.received, now)

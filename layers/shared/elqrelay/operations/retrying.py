@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass
 
-from elqrelay.outcome import Outcome, Result
+from elqrelay.outcome import REOPENED, Outcome, Result
 from elqrelay.store import Store, lines, reports
 from elqrelay.store.journal import is_whole
 from elqrelay.store.lanes import Lane
@@ -62,7 +62,7 @@ def retry(store: Store, page: Page, *, include_unknown: bool, dry_run: bool = Fa
     has_work = instance and instance.kind != "feeder"  # a feeder's rows need only importing
     results = {at: each for at, each in journal.results.items() if at not in journal.erased}
     again = {
-        at: Result(None)
+        at: REOPENED
         for at, result in results.items()
         if has_work and _is_wanted(result, include_unknown=include_unknown)
     }

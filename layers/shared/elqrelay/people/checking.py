@@ -10,7 +10,7 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 from elqrelay.errors import Unavailable, VendorError
-from elqrelay.outcome import Result
+from elqrelay.outcome import NOT_TRIED, Result
 from elqrelay.people import consent
 from elqrelay.people.consent import Reading
 from elqrelay.people.drafts import SMS, Draft, OnProfile
@@ -126,7 +126,7 @@ class ConsentCheck:
                 if now is None:
                     return UNREAD
                 if record.id not in now:
-                    return running.NOT_TRIED
+                    return NOT_TRIED
                 return self._readings.renewed(record, now[record.id], drafts[at])
             except Verdict as verdict:
                 return running.result_of(verdict)

@@ -12,11 +12,10 @@ from dataclasses import replace
 
 from pydantic import BaseModel
 
-from elqrelay.outcome import MAY_HAVE_GONE, Outcome, Result
+from elqrelay.outcome import MAY_HAVE_GONE, NOT_TRIED, Outcome, Result, deferred
 from elqrelay.people.brakes import Held
 from elqrelay.people.history import Fate, fates
 from elqrelay.people.policy import Policy
-from elqrelay.sdk.running import NOT_TRIED
 from elqrelay.sdk.settings import is_transactional, repeat_after_days
 from elqrelay.store import Store
 from elqrelay.store.environment import DAY
@@ -24,7 +23,7 @@ from elqrelay.store.ledger import Entry
 from elqrelay.store.pages import PageId
 from elqrelay.store.table import READERS, Key
 
-UNDECIDED = Result(None, "Another message to this person is on its way")
+UNDECIDED = deferred("Another message to this person is on its way")
 
 
 class Limits:

@@ -1,17 +1,15 @@
 """Fetches the records of a notification that came without them, as pages of their own."""
 
-import json
 import time
 from contextlib import suppress
-from dataclasses import replace
 
 from elqrelay.bodies import MAX_RECORDS
 from elqrelay.eloqua import filters, markup
 from elqrelay.errors import Forbidden, NotFound, VendorError
 from elqrelay.installs.sealing import unsealed
 from elqrelay.outcome import Outcome
-from elqrelay.reporting.syncs import Job, Syncs, Task, definition_name, entity
-from elqrelay.sdk.fields import ID
+from elqrelay.reporting.syncs import Job, Syncs, Task, definition_name
+from elqrelay.sdk.fields import ID, entity
 from elqrelay.sdk.service import Service
 from elqrelay.sdk.verdicts import Misconfigured
 from elqrelay.store import Store, lines
@@ -43,15 +41,9 @@ def _advance(
     store: Store, syncs: Syncs, job: Job, instance: Instance, fields: dict[str, str]
 ) -> bool:
     """True once every row has been read."""
-    if not job.sync:
-        job.offset = 0  # pages of an earlier export stay, and the repeats in this are dropped
-        syncs.start(job, _task(syncs.page, instance, fields))
+    task = _task(syncs.page, instance, fields)
+    if not syncs.has_exported(job, task, failed="The export of the step's records failed"):
         return False
-    if not job.offset:
-        if not (sync := syncs.poll(job)):
-            return False
-        if sync.failed:
-            raise syncs.failure(sync, "The export of the step's records failed")
     size = min(MAX_RECORDS, MAX_VALUES // len(fields))
     if rows := list(syncs.eloqua.bulk.rows(job.sync, offset=job.offset, limit=size)):
         _accept(store, syncs.page, rows)
@@ -90,19 +82,15 @@ def _fields(instance: Instance, service: Service | None) -> dict[str, str]:
     with suppress(Misconfigured):
         if service:
             return service.definition(service.parse(instance.settings), instance.custom_object)
-    return {ID: entity(instance).id_field}  # enough to report the records as invalid
+    return {ID: entity(instance.custom_object).id_field}  # enough to report the records as invalid
 
 
 def _task(page: Page, instance: Instance, fields: dict[str, str]) -> Task:
     pending = filters.pending(markup.destination(instance.kind, instance.id, page.execution))
-    name, of = definition_name(page, "export"), entity(instance)
+    name, of = definition_name(page, "export"), entity(instance.custom_object)
     return Task("exports", lambda on: on.bulk.define_export(of, name, fields, filter=pending))
 
 
 def _accept(store: Store, page: Page, rows: list[dict[str, str]]) -> None:
-    body = store.arrivals.keep(
-        page.install, json.dumps({"items": rows}).encode(), step=page.instance
-    )
-    own = replace(page.id, page=body.rpartition("/")[2][:32])
     about = {"asset": page.asset, "asset_type": page.asset_type, "service": page.service}
-    store.arrivals.page(own, body, received=page.received, **about)
+    store.arrivals.exported(page.id, rows, received=page.received, **about)

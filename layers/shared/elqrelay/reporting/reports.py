@@ -85,8 +85,11 @@ class Report:
 
     def _has_time_to_spare(self) -> bool:
         """Nobody can retry a decision's report while its other records wait for the feed."""
-        is_waiting = bool(self._page.asked_under and self._journal.open)
-        return is_waiting and time.time() < (self._page.expires or 0) - 2 * DAY
+        return self._has_undecided and time.time() < (self._page.expires or 0) - 2 * DAY
+
+    @property
+    def _has_undecided(self) -> bool:
+        return bool(self._page.asked_under and self._journal.open)
 
     def _give_up(self, group: Group, why: str) -> None:
         self._unreported |= dict.fromkeys(group.positions or [EVERY_RECORD], why)
@@ -158,7 +161,7 @@ class Report:
 
     def _close(self) -> None:
         page, changes = self._page, self._progress()
-        if page.asked_under and self._journal.open:
+        if self._has_undecided:
             self._return_to_lane(changes)
             return
         if self._refused:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from elqrelay.eloqua import Eloqua, SyncAction, markup
 from elqrelay.outcome import Outcome, Result
-from elqrelay.reporting.syncs import Task, definition_name, entity
-from elqrelay.sdk.fields import ID
+from elqrelay.reporting.syncs import Task, definition_name
+from elqrelay.sdk.fields import ID, entity
 from elqrelay.store.instances import Instance
 from elqrelay.store.journal import Journal
 from elqrelay.store.pages import ERASED, Page, Values
@@ -69,7 +69,7 @@ def task(
     in_full: Callable[[list[int]], Iterator[Result]],
 ) -> Task:
     """`in_full` gives some positions' results with their values."""
-    of, name = entity(instance), definition_name(page, group.status)
+    of, name = entity(instance.custom_object), definition_name(page, group.status)
     to, feeds = _destination(page, instance), instance.kind == "feeder"
 
     def sync_action(eloqua: Eloqua) -> str:
@@ -104,7 +104,7 @@ def task(
 
 def blanket_task(page: Page, instance: Instance) -> Task:
     """Gives one status to every record of the execution, without knowing which they are."""
-    of, status = entity(instance), STATUS[Outcome(page.blanket)]
+    of, status = entity(instance.custom_object), STATUS[Outcome(page.blanket)]
     name, to = definition_name(page, status), _destination(page, instance)
     return Task(
         "syncActions", lambda on: on.bulk.define_update_all(of, name, destination=to, status=status)

@@ -6,14 +6,13 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 
 from elqrelay import waits
-from elqrelay.eloqua import CONTACTS, Eloqua, Entity, Sync, custom_object
 from elqrelay.eloqua.bulk_calls import why_failed
+from elqrelay.eloqua import Eloqua, Sync
 from elqrelay.errors import AnswerLost, Forbidden, NotAuthorised, NotFound, Refused, VendorError
 from elqrelay.reporting.pace import Pace
 from elqrelay.store import Store, lines
 from elqrelay.store.environment import DAY
 from elqrelay.store.formats import build
-from elqrelay.store.instances import Instance
 from elqrelay.store.lines import Waiting
 from elqrelay.store.pages import Page
 from elqrelay.telemetry import describe, logger
@@ -23,6 +22,8 @@ LONGEST_RETRY = 840  # with the wait for a turn, at most 15 minutes
 
 @dataclass
 class Job:
+    """One sync that a page needs, through all the attempts at it."""
+
     definition: str = ""
     sync: str = ""
     started: float = 0
@@ -47,10 +48,6 @@ class Task:
 
 class Failed(Refused):
     """The sync ended in error, or Eloqua has forgotten it. Oracle says that this can pass."""
-
-
-def entity(instance: Instance) -> Entity:
-    return custom_object(instance.custom_object) if instance.custom_object else CONTACTS
 
 
 def definition_name(page: Page, purpose: str) -> str:
@@ -112,6 +109,19 @@ class Syncs:
         if not sync.failed:
             self._pace.worked(sync.seconds)
         return sync
+
+    def has_exported(self, job: Job, task: Task, *, failed: str) -> bool:
+        """Take an export a step further. True once its rows can be read, from `job.offset` on."""
+        if not job.sync:
+            job.offset = 0  # pages of an earlier export stay, and the repeats in this are dropped
+            self.start(job, task)
+            return False
+        if job.offset:
+            return True
+        sync = self.poll(job)
+        if sync and sync.failed:
+            raise self.failure(sync, failed)
+        return sync is not None
 
     def failure(self, sync: Sync, summary: str) -> Failed:
         return Failed(summary, why_failed(self.eloqua.bulk, sync))

@@ -4,7 +4,6 @@ Eloqua dates no change of subscription, and an import or a form can make one wit
 the new ones are found by exporting all, and comparing their ids with the last export's.
 """
 
-import json
 import time
 from contextlib import suppress
 from dataclasses import replace
@@ -49,16 +48,9 @@ def export(store: Store, syncs: Syncs) -> None:
 
 def _advance(store: Store, syncs: Syncs, job: Job, feed: Feed) -> bool:
     """True once every row has been read."""
-    page = syncs.page
-    if not job.sync:
-        job.offset = 0
-        syncs.start(job, _export_task(page))
+    page, failed = syncs.page, "The export of Eloqua's unsubscribes failed"
+    if not syncs.has_exported(job, _export_task(), failed=failed):
         return False
-    if not job.offset:
-        if not (sync := syncs.poll(job)):
-            return False
-        if sync.failed:
-            raise syncs.failure(sync, "The export of Eloqua's unsubscribes failed")
     before = _ids(store, page.install, feed.exported_at)
     now = (job.offset and _ids(store, page.install, page.received)) or ContactIds()
     rows, new, read = syncs.eloqua.bulk.rows(job.sync, offset=job.offset), [], 0
@@ -77,7 +69,7 @@ def _advance(store: Store, syncs: Syncs, job: Job, feed: Feed) -> bool:
     return True
 
 
-def _export_task(page: Page) -> Task:
+def _export_task() -> Task:
     fields, name = {ID: CONTACTS.id_field, _ADDRESS: ADDRESS}, "elqrelay unsubscribed contacts"
     only = filters.where(SUBSCRIBED, "=", "0")
     return Task("exports", lambda on: on.bulk.define_export(CONTACTS, name, fields, filter=only))
@@ -99,9 +91,6 @@ def _accept(store: Store, page: Page, feed: Feed, new: list[Values]) -> None:
     for person, known in store.events.about(install, rows).items():
         if standing.came_from_responsys(known, since):
             del rows[person]
-    if not rows:
-        return
-    items = json.dumps({"items": list(rows.values())}).encode()
-    body = store.arrivals.keep(install, items, step=page.instance)
-    own = replace(page.id, execution=str(page.received), page=body.rpartition("/")[2][:32])
-    store.arrivals.page(own, body, service=page.service)
+    if rows:
+        execution = replace(page.id, execution=str(page.received))
+        store.arrivals.exported(execution, list(rows.values()), service=page.service)

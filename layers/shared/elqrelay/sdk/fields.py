@@ -7,7 +7,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
-from elqrelay.eloqua import markup
+from elqrelay.eloqua import entities, markup
 from elqrelay.sdk.verdicts import Misconfigured
 
 MAX_FIELDS = 249  # in a record definition, the id among them
@@ -17,6 +17,10 @@ ID = "Id"
 IS_FIELD = AfterValidator(lambda statement: markup.check(statement.strip()))
 EloquaField = Annotated[str, IS_FIELD]
 """A setting that names a field. The page offers a list, and records arrive with its value."""
+
+
+def entity(custom_object: str) -> entities.Entity:
+    return entities.custom_object(custom_object) if custom_object else entities.CONTACTS
 
 
 def root(custom_object: str) -> str:
@@ -33,12 +37,12 @@ def readable(statement: str, custom_object: str) -> str:
         return statement
     if custom_object and statement.startswith("{{Contact."):
         return root(custom_object) + statement.removeprefix("{{")
-    raise Misconfigured(f"{statement} is not a field of {_entity(custom_object)}")
+    raise Misconfigured(f"{statement} is not a field of {entity(custom_object).name}")
 
 
 def writable(statement: str, custom_object: str) -> str:
     if not markup.check(statement).startswith(f"{root(custom_object)}Field"):
-        raise Misconfigured(f"{statement} cannot be written to {_entity(custom_object)}")
+        raise Misconfigured(f"{statement} cannot be written to {entity(custom_object).name}")
     return statement
 
 
@@ -61,7 +65,3 @@ def named_in(value: object) -> Iterator[str]:
             yield markup.check(value)
         except ValueError:
             return  # text that merely begins like markup
-
-
-def _entity(custom_object: str) -> str:
-    return f"custom object {custom_object}" if custom_object else "contacts"

@@ -10,7 +10,7 @@ from markupsafe import escape
 from pydantic import BaseModel
 
 from elqrelay.errors import AnswerLost, NotAuthorised, NotFound, Refused, Unavailable, VendorError
-from elqrelay.outcome import Outcome, Result
+from elqrelay.outcome import NOT_TRIED, Outcome, Result, crashed, deferred
 from elqrelay.sdk import outside
 from elqrelay.sdk.call import Call, as_text
 from elqrelay.sdk.context import Context, Step
@@ -24,7 +24,6 @@ from elqrelay.sdk.verdicts import Misconfigured, Reject, RetryLater, Suppress, V
 MAX_REASON = 300
 MAX_VALUE = 32_000  # the most that an Eloqua field holds
 MAX_CONTENT = 64_000
-NOT_TRIED = Result(None)
 
 
 class _PartlyDone(Verdict):
@@ -178,7 +177,7 @@ def _failure(service: Service, error: Exception, step: Step[Any], done: Run) -> 
             return Result(outcome, reason)
     if isinstance(error, outside.ApiTrouble):
         if service.repeatable and isinstance(error, AnswerLost):
-            return Result(None, reason)  # the others go on, in case this record is the cause
+            return deferred(reason)  # the others go on, in case this record is the cause
         done.outage = error
         may_be_done = outside.effects and not service.repeatable
         return Result(Outcome.UNKNOWN, reason) if may_be_done else NOT_TRIED
@@ -188,4 +187,4 @@ def _failure(service: Service, error: Exception, step: Step[Any], done: Run) -> 
         done.bugs.append(error)
     if not service.repeatable:  # it may have done its work before it raised
         return Result(Outcome.UNKNOWN, reason)
-    return NOT_TRIED if error is done.outage else Result(None, reason, crashed=True)
+    return NOT_TRIED if error is done.outage else crashed(reason)

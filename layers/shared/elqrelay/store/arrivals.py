@@ -1,12 +1,14 @@
 """The one way in. A body goes to the bucket and a pointer to a queue; then it cannot be lost."""
 
+import json
 import time
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from hashlib import sha256
 
 from elqrelay.store.bucket import Bucket
 from elqrelay.store.messaging import Queue
-from elqrelay.store.pages import PageId
+from elqrelay.store.pages import PageId, Values
 
 
 class Arrivals:
@@ -25,6 +27,14 @@ class Arrivals:
         """`body` is a name from `keep`."""
         received = received or int(time.time())
         self._intake.send({"page": asdict(page), "body": body, "received": received, **about})
+
+    def exported(
+        self, beside: PageId, rows: Sequence[Values], *, received: int = 0, **about: object
+    ) -> None:
+        """Rows from an export come in as a notification would, as a page of the same execution."""
+        body = self.keep(beside.install, json.dumps({"items": rows}).encode(), step=beside.instance)
+        page = replace(beside, page=body.rpartition("/")[2][:32])
+        self.page(page, body, received=received, **about)
 
     def switch(self, install: str, feeder: str, *, active: bool, at: int, **about: object) -> None:
         self._intake.send(

@@ -19,7 +19,7 @@ from secrets import token_hex
 
 from boto3.dynamodb.conditions import Attr
 
-from elqrelay.outcome import Outcome, Result
+from elqrelay.outcome import Outcome, Result, crashed
 from elqrelay.store.aws import insist
 from elqrelay.store.bucket import Bucket
 from elqrelay.store.formats import pack, unpack
@@ -263,8 +263,8 @@ class Journals:
 
     def _results(self, batch: Batch, packed: bytes | None = None) -> list[Result]:
         if batch.deadline:
-            lost = Result(None if batch.repeatable else Outcome.UNKNOWN, CUT_SHORT)
-            return [replace(lost, crashed=batch.repeatable)] * len(unpack(batch.positions))
+            lost = crashed(CUT_SHORT) if batch.repeatable else Result(Outcome.UNKNOWN, CUT_SHORT)
+            return [lost] * len(unpack(batch.positions))
         packed = (
             packed or batch.results or self._bucket.get(batch.install, batch.results_object or "")
         )

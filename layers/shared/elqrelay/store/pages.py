@@ -152,6 +152,10 @@ class Pages:
         """The changes that start the clock of a page that was closed or held."""
         return {"listing": OPEN, "due": int(time.time() + self._late_after)}
 
+    def released(self) -> dict[str, object]:
+        """The changes for a held page that goes back to its lane."""
+        return self.opened() | {"held": "", "held_window": "", "problem": ""}
+
     def create(self, page: Page) -> Page:
         """Store a new page, or find the one that came first."""
         vars(page).update(self.opened(), expires=int(time.time()) + self._retention)
