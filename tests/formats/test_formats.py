@@ -57,7 +57,7 @@ KINDS = {
     "page": "Page",
     "profile": "Profile",
     "refusal": "Refusal",
-    "seen": "Sighting",
+    "seen": "SeenIds",
     "line": "Ticket",
     "syncs": "SyncRun",
     "watch": "Watch",

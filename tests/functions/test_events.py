@@ -114,7 +114,7 @@ def test_the_sweep_sample_wakes_a_lane(local, customer, invoke):
 
 def test_the_firehose_samples_keep_a_change(local, customer, invoke):
     def kept():
-        return list(local.stack.store.history.of(customer.install, "Campaign", "42"))
+        return list(local.stack.store.changes.of(customer.install, "Campaign", "42"))
 
     body = sample("firehose", customer)["body"].encode()
     local.stack.store.bucket.put(customer.install, "changes/sample", body)

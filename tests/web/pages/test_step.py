@@ -1,7 +1,9 @@
 import pytest
 
+from elqrelay.http import Http
 from elqrelay.installs.connections import Connections
 from elqrelay.web.pages import lookups
+from elqrelay.web.pages.hurried import HurriedHttp
 from elqrelay_services import app
 from elqrelay_tools.local.customer import WELCOME
 from tests.support.harness import logs, new_customer, signed_url
@@ -198,10 +200,10 @@ def test_eloqua_being_down_is_said_and_saves_nothing_until_it_is_back(local, cus
     assert stored_settings(local, customer, step)["campaign"] == "Receipt"
 
 
-def test_no_vendor_is_asked_once_a_requests_time_is_spent(local, customer, monkeypatch):
+def test_no_vendor_is_asked_once_a_requests_time_is_spent(local, customer):
     instance = local.stack.instance(customer.add_step("responsys-email").id, customer.install)
-    monkeypatch.setattr(lookups, "ASK_FOR", -1)
-    late = lookups.Lookups(Connections(local.stack.store, customer.install), instance)
+    connections = Connections(local.stack.store, customer.install)
+    late = lookups.Lookups(connections, instance, HurriedHttp(Http(), seconds=-1).require_time)
     assert late.fields.by_label == {}
     assert [notice.detail for notice in late.notices()] == ["There was no time left to ask."]
 

@@ -16,6 +16,7 @@ from elqrelay.installs.eloqua_access import sync_allowance
 from elqrelay.people.checking import ConsentCheck
 from elqrelay.people.readings import MAX_AGE, StillExporting
 from elqrelay.sdk import fields as markup
+from elqrelay.sdk.consent import ADDRESS, BOUNCED, SUBSCRIBED
 from elqrelay.sdk.context import Step
 from elqrelay.sdk.fields import ID
 from elqrelay.sdk.records import Record
@@ -27,9 +28,9 @@ from elqrelay.waits import between_polls
 
 # The Application API shows these as properties, and custom fields under their ids.
 PROPERTIES = {
-    "{{Contact.Email.IsSubscribed}}": ("isSubscribed", "false"),  # if absent, what sends no mail
-    "{{Contact.Email.IsBounced}}": ("isBounceback", "false"),
-    "{{Contact.Field(C_EmailAddress)}}": ("emailAddress", ""),
+    SUBSCRIBED: ("isSubscribed", "false"),  # if absent, what sends no mail
+    BOUNCED: ("isBounceback", "false"),
+    ADDRESS: ("emailAddress", ""),
     "{{Contact.Field(C_MobilePhone)}}": ("mobilePhone", ""),
     "{{Contact.Field(C_BusPhone)}}": ("businessPhone", ""),
 }

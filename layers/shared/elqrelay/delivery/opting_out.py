@@ -8,10 +8,10 @@ from typing import Any
 from pydantic import BaseModel
 
 from elqrelay.people import standing
-from elqrelay.people.consent import ADDRESS
 from elqrelay.people.drafts import EMAIL
 from elqrelay.people.persons import Person
 from elqrelay.responsys import MAX_ROWS, MergeMembers, Pending, Recipient
+from elqrelay.sdk.consent import ADDRESS
 from elqrelay.sdk.context import Step
 from elqrelay.sdk.records import Record
 from elqrelay.sdk.service import Service

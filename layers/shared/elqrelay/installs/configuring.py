@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -23,6 +23,7 @@ from elqrelay.sdk.verdicts import Caution, Misconfigured
 from elqrelay.store import Store
 from elqrelay.store.instances import Instance
 
+M = TypeVar("M", bound=BaseModel)
 MAX_BYTES = 100_000
 NO_SETTINGS = "The app has no settings for this step: open it and save them"
 
@@ -43,6 +44,14 @@ class InvalidSettings(Exception):
 
 class CheckFailed(Exception):
     """A check or a validator has a bug. The message has no secret, though the cause's may."""
+
+
+def validated(model: type[M], typed: Mapping[str, Any]) -> M:
+    """For the app's own settings, which hold no secret."""
+    try:
+        return model.model_validate_json(json.dumps(typed))
+    except ValidationError as error:
+        raise InvalidSettings.of(error) from None
 
 
 def settings_of(service: Service, instance: Instance) -> BaseModel:
@@ -69,7 +78,7 @@ def description(service: Service, instance: Instance, url: str) -> dict[str, Any
 
 
 @dataclass(frozen=True)
-class Checked:
+class ValidSettings:
     """Settings that can be saved, as they were typed and as the service takes them."""
 
     text: str = field(repr=False)
@@ -83,7 +92,7 @@ def validate(
     service: Service,
     instance: Instance,
     typed: Mapping[str, Any],
-) -> Checked:
+) -> ValidSettings:
     typed = _with_saved_secrets(store, service, instance, typed)
     if len(text := json.dumps(typed)) > MAX_BYTES:
         raise InvalidSettings({(): f"The settings are larger than {MAX_BYTES:,} bytes"})
@@ -105,7 +114,7 @@ def validate(
     except VendorError as error:
         scrub_error(error, secrets)
         raise
-    return Checked(text, settings, cautions)
+    return ValidSettings(text, settings, cautions)
 
 
 def _with_saved_secrets(
@@ -156,7 +165,7 @@ def save(
     connections: Connections,
     service: Service,
     instance: Instance,
-    checked: Checked,
+    checked: ValidSettings,
     *,
     by: str,
 ) -> None:

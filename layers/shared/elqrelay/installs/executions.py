@@ -63,16 +63,14 @@ def activity(store: Store, install: str, asset: Asset) -> Activity:
             fetched = datetime.fromtimestamp(stored["fetched"], UTC)
             figures[stored["campaign"]] = Figures(stored["campaign"], fetched, stored["totals"])
     executions.sort(key=lambda each: each.received, reverse=True)
-    changes = sorted(store.history.of(install, asset.type, asset.id), key=lambda c: -c.received)
+    changes = sorted(store.changes.of(install, asset.type, asset.id), key=lambda c: -c.received)
     events = [read_event(json.loads(each.event), each.name) for each in changes[:MENU_ROWS]]
     return Activity(executions[:MENU_ROWS], events, list(figures.values()), funnels)
 
 
 def _funnel(store: Store, step: Instance) -> Funnel | None:
     totals = store.funnels.of_step(step.install, step.id).counts
-    campaign = json.loads(step.settings or "{}").get("campaign")
-    campaign = campaign if isinstance(campaign, str) else ""
-    return Funnel(step.id, step.service, campaign, totals) if totals else None
+    return Funnel(step.id, step.service, step.named("campaign"), totals) if totals else None
 
 
 def _executions(

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 
 from elqrelay.errors import Forbidden, NotFound
-from elqrelay.installs.configuring import InvalidSettings
+from elqrelay.installs.configuring import InvalidSettings, validated
 from elqrelay.installs.connections import Connections
 from elqrelay.store import Store
 from elqrelay.store.feeds import Feed
@@ -34,10 +34,7 @@ class FeedSettings(BaseModel):
 def save(
     store: Store, connections: Connections, install: str, typed: Mapping[str, Any], *, by: str
 ) -> FeedSettings:
-    try:
-        new = FeedSettings.model_validate_json(json.dumps(typed))
-    except ValidationError as error:
-        raise InvalidSettings.of(error) from None
+    new = validated(FeedSettings, typed)
     feed = store.feeds.get(install)
     old = FeedSettings.of(feed)
     if (new.whole_lists, new.opt_out_list) != (old.whole_lists, old.opt_out_list):

@@ -16,7 +16,7 @@ from elqrelay.sdk.registry import App
 from elqrelay.sdk.running import tell
 from elqrelay.sdk.service import Service
 from elqrelay.store import Store
-from elqrelay.store.history import AlreadyTried, Change
+from elqrelay.store.changes import AlreadyTried, Change
 from elqrelay.telemetry import logger
 
 
@@ -40,19 +40,19 @@ def take(store: Store, app: App, delivery: SQSRecord, deadline: int) -> None:
         if not (named := app.get(message["listener"])):
             raise Malformed(f"The app no longer has the listener {message['listener']}")
         number = int(delivery.attributes.approximate_receive_count)
-        _tell(store, named, store.history.get(change) or change, deadline, number)
+        _tell(store, named, store.changes.get(change) or change, deadline, number)
         return
 
     def announce() -> None:
         change.name = _current_name(store, install, event)
-        store.history.add(change)
+        store.changes.add(change)
         detail = {"install": install, "id": digest, "asset_name": change.name, "event": body}
         store.event_bus.publish("Asset changed", [detail])
         for listener in app:
             if listener.hears(event):
                 store.firehose_queue.send({**message, "listener": listener.name})
 
-    store.history.once(install, digest, announce, until=deadline, repeatable=True)
+    store.changes.once(install, digest, announce, until=deadline, repeatable=True)
 
 
 def _current_name(store: Store, install: str, event: AssetEvent) -> str:
@@ -72,7 +72,7 @@ def _tell(store: Store, listener: Service, change: Change, deadline: int, number
 
     name = f"{change.digest}#{listener.name}"
     try:
-        store.history.once(
+        store.changes.once(
             change.install, name, deliver, until=deadline, repeatable=listener.repeatable
         )
     except AlreadyTried:

@@ -22,7 +22,7 @@ from elqrelay.store.send_keys import execution_of
 from elqrelay.telemetry import logger
 
 
-class Person(BaseModel):
+class Addressee(BaseModel):
     model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
 
     email: str
@@ -44,7 +44,7 @@ class Request(BaseModel):
     install: str
     idempotency_key: str = Field(min_length=1, max_length=200)
     campaign: str = Field(min_length=1, max_length=150)
-    recipients: list[Person] = Field(min_length=1, max_length=bodies.MAX_RECORDS)
+    recipients: list[Addressee] = Field(min_length=1, max_length=bodies.MAX_RECORDS)
     transactional: bool = Field(False, strict=True)
     list_name: str | None = Field(None, alias="list", min_length=1, max_length=150)
     folder: str | None = Field(None, min_length=1, max_length=150)

@@ -32,7 +32,7 @@ class Reach:
 
 
 @dataclass(frozen=True)
-class Unreadable:
+class UnreadableFile:
     file: str
     problem: str
 
@@ -57,7 +57,7 @@ class Status:
     problem: str
     is_silent: bool
     types: list[Reach]
-    unreadable: list[Unreadable]  # the latest
+    unreadable: list[UnreadableFile]  # the latest
     held: list[HeldLoad]
     unsubscribes_waiting: int  # for the rest of their run's files
     unnamed_campaigns: list[str]
@@ -99,7 +99,7 @@ def status(store: Store, install: str) -> Status:
         problem=feed.problem,
         is_silent=_is_silent(store, feed),
         types=types,
-        unreadable=[Unreadable(each.name, each.problem) for each in refused[:SHOWN]],
+        unreadable=[UnreadableFile(each.name, each.problem) for each in refused[:SHOWN]],
         held=[HeldLoad(e.id, e.unsubscribes, e.usual, e.lacks) for e in held(store, install)],
         unsubscribes_waiting=sum(each.unsubscribes for each in loads if each.stage == Stage.OPEN),
         unnamed_campaigns=feed.unnamed,

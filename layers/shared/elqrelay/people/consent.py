@@ -5,11 +5,9 @@ from typing import Self
 
 from elqrelay.people.drafts import EMAIL, SMS, Channel, Draft
 from elqrelay.responsys import FireEvent, SendSms
-from elqrelay.sdk.consent import BOUNCED, SUBSCRIBED, Consent
+from elqrelay.sdk.consent import ADDRESS, BOUNCED, SUBSCRIBED, Consent
 from elqrelay.sdk.records import Record
 from elqrelay.sdk.verdicts import Suppress
-
-ADDRESS = "{{Contact.Field(C_EmailAddress)}}"
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from typing import Self
 from pydantic import BaseModel
 
 from elqrelay.installs.configuring import settings_without_secrets
-from elqrelay.people.consent import ADDRESS
 from elqrelay.people.numbers import Number
 from elqrelay.sdk import fields
+from elqrelay.sdk.consent import ADDRESS
 from elqrelay.sdk.service import Service
 from elqrelay.store import Store
 from elqrelay.store.instances import Instance

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from elqrelay.installs.configuring import InvalidSettings, require_kept
+from elqrelay.installs.configuring import require_kept, validated
 from elqrelay.people.persons import Person
 from elqrelay.sdk.call import is_address
 from elqrelay.store import Store
@@ -67,10 +67,7 @@ class Policy(BaseModel):
 
 
 def save(store: Store, install: Install, typed: Mapping[str, Any], *, by: str) -> Policy:
-    try:
-        policy = Policy.model_validate_json(json.dumps(typed))
-    except ValidationError as error:
-        raise InvalidSettings.of(error) from None
+    policy = validated(Policy, typed)
     cap = policy.frequency_cap
     require_kept(store, cap.days if cap else None, setting="frequency_cap.days")
     store.installs.update(install, policy=json.dumps(policy.as_json()))

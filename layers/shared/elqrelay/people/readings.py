@@ -9,10 +9,10 @@ from typing import Any
 
 from elqrelay.eloqua.application import term
 from elqrelay.errors import NotAuthorised, Unavailable, VendorError
-from elqrelay.people.consent import ADDRESS, Reading
+from elqrelay.people.consent import Reading
 from elqrelay.people.drafts import EMAIL, SMS, Draft
 from elqrelay.sdk.call import is_address
-from elqrelay.sdk.consent import Consent, statements
+from elqrelay.sdk.consent import ADDRESS, Consent, statements
 from elqrelay.sdk.context import Step
 from elqrelay.sdk.records import Record
 

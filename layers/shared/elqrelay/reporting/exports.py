@@ -8,7 +8,7 @@ from elqrelay.eloqua import filters, markup
 from elqrelay.errors import Forbidden, NotFound, VendorError
 from elqrelay.installs.sealing import unsealed
 from elqrelay.outcome import Outcome
-from elqrelay.reporting.syncs import Job, Syncs, Task, definition_name
+from elqrelay.reporting.syncs import Job, SyncRequest, Syncs, definition_name
 from elqrelay.sdk.fields import ID, entity
 from elqrelay.sdk.service import Service
 from elqrelay.sdk.verdicts import Misconfigured
@@ -41,8 +41,8 @@ def _advance(
     store: Store, syncs: Syncs, job: Job, instance: Instance, fields: dict[str, str]
 ) -> bool:
     """True once every row has been read."""
-    task = _task(syncs.page, instance, fields)
-    if not syncs.has_exported(job, task, failed="The export of the step's records failed"):
+    request = _request(syncs.page, instance, fields)
+    if not syncs.has_exported(job, request, failed="The export of the step's records failed"):
         return False
     size = min(MAX_RECORDS, MAX_VALUES // len(fields))
     if rows := list(syncs.eloqua.bulk.rows(job.sync, offset=job.offset, limit=size)):
@@ -85,10 +85,12 @@ def _fields(instance: Instance, service: Service | None) -> dict[str, str]:
     return {ID: entity(instance.custom_object).id_field}  # enough to report the records as invalid
 
 
-def _task(page: Page, instance: Instance, fields: dict[str, str]) -> Task:
+def _request(page: Page, instance: Instance, fields: dict[str, str]) -> SyncRequest:
     pending = filters.pending(markup.destination(instance.kind, instance.id, page.execution))
     name, of = definition_name(page, "export"), entity(instance.custom_object)
-    return Task("exports", lambda on: on.bulk.define_export(of, name, fields, filter=pending))
+    return SyncRequest(
+        "exports", lambda on: on.bulk.define_export(of, name, fields, filter=pending)
+    )
 
 
 def _accept(store: Store, page: Page, rows: list[dict[str, str]]) -> None:

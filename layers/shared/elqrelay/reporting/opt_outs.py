@@ -8,10 +8,10 @@ from elqrelay.eloqua import CONTACTS, EMAIL_ADDRESSES, Eloqua, SyncAction, marku
 from elqrelay.installs.feed_settings import FeedSettings
 from elqrelay.outcome import Outcome, Result
 from elqrelay.people import scrubbing, standing
-from elqrelay.people.consent import ADDRESS
 from elqrelay.people.persons import Person
 from elqrelay.reporting.reports import Report
-from elqrelay.reporting.syncs import Task, definition_name
+from elqrelay.reporting.syncs import SyncRequest, definition_name
+from elqrelay.sdk.consent import ADDRESS
 from elqrelay.store import reports
 from elqrelay.store.events import Event, Type
 from elqrelay.store.instances import BOUNCES, UNSUBSCRIBES
@@ -42,7 +42,7 @@ class OptOuts(Report):
             store.pages.update(page, **reports.ready_to_report(page, self._journal)[1])
             self._syncs.jobs = self._syncs.jobs if self._due else []
 
-    def _task(self, number: int) -> Task:
+    def _request(self, number: int) -> SyncRequest:
         is_bounce, email_group = self._page.instance == BOUNCES, self._email_group
         name = definition_name(self._page, "bounces" if is_bounce else "unsubscribes")
 
@@ -51,7 +51,7 @@ class OptOuts(Report):
 
         if email_group and not is_bounce:
             to = markup.email_group(email_group)
-            return Task(
+            return SyncRequest(
                 "syncActions",
                 lambda eloqua: eloqua.bulk.define_sync_action(
                     CONTACTS, name, destination=to, status="unsubscribed", identifier=ADDRESS
@@ -67,7 +67,7 @@ class OptOuts(Report):
                 EMAIL_ADDRESSES, name, fields, identifier="address", sync_actions=[action]
             )
 
-        return Task("imports", of_addresses, lambda: rows("address"))
+        return SyncRequest("imports", of_addresses, lambda: rows("address"))
 
     def _close(self) -> None:
         store, page, due = self._store, self._page, self._due

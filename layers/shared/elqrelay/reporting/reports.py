@@ -10,7 +10,7 @@ from elqrelay.errors import VendorError
 from elqrelay.outcome import Outcome, Result
 from elqrelay.reporting import statuses
 from elqrelay.reporting.statuses import Group
-from elqrelay.reporting.syncs import Failed, Job, Syncs, Task
+from elqrelay.reporting.syncs import Failed, Job, SyncRequest, Syncs
 from elqrelay.store import Store, lines, reports
 from elqrelay.store.environment import DAY
 from elqrelay.store.instances import Instance
@@ -68,7 +68,7 @@ class Report:
         syncs = self._syncs
         try:
             if not job.sync:
-                syncs.start(job, self._task(number))
+                syncs.start(job, self._request(number))
             elif sync := syncs.poll(job):
                 if sync.status != "success":
                     self._note_rejects(number, sync)
@@ -97,11 +97,11 @@ class Report:
             refused = RefusedValues(self._if_refused, f"The import failed: {why}", kept=False)
             self._refused |= dict.fromkeys(group.positions, refused)
 
-    def _task(self, number: int) -> Task:
+    def _request(self, number: int) -> SyncRequest:
         if self._page.blanket:
-            return statuses.blanket_task(self._page, self._instance)
+            return statuses.for_whole_execution(self._page, self._instance)
         in_full = partial(self._store.journals.values, self._journal)
-        return statuses.task(
+        return statuses.request(
             self._page, self._instance, self._groups[number], self._records, in_full
         )
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from elqrelay.eloqua import Eloqua, SyncAction, markup
 from elqrelay.outcome import Outcome, Result
-from elqrelay.reporting.syncs import Task, definition_name
+from elqrelay.reporting.syncs import SyncRequest, definition_name
 from elqrelay.sdk.fields import ID, entity
 from elqrelay.store.instances import Instance
 from elqrelay.store.journal import Journal
@@ -61,13 +61,13 @@ def groups(
     return found
 
 
-def task(
+def request(
     page: Page,
     instance: Instance,
     group: Group,
     records: list[Values],
     in_full: Callable[[list[int]], Iterator[Result]],
-) -> Task:
+) -> SyncRequest:
     """`in_full` gives some positions' results with their values."""
     of, name = entity(instance.custom_object), definition_name(page, group.status)
     to, feeds = _destination(page, instance), instance.kind == "feeder"
@@ -97,16 +97,16 @@ def task(
             is_nobodys = ERASED in records[at] and instance.kind == "action"
             yield row if feeds else {"id": "" if is_nobodys else records[at][ID]} | row
 
-    return (
-        Task("imports", an_import, rows) if group.written else Task("syncActions", sync_action, ids)
-    )
+    if group.written:
+        return SyncRequest("imports", an_import, rows)
+    return SyncRequest("syncActions", sync_action, ids)
 
 
-def blanket_task(page: Page, instance: Instance) -> Task:
+def for_whole_execution(page: Page, instance: Instance) -> SyncRequest:
     """Gives one status to every record of the execution, without knowing which they are."""
     of, status = entity(instance.custom_object), STATUS[Outcome(page.blanket)]
     name, to = definition_name(page, status), _destination(page, instance)
-    return Task(
+    return SyncRequest(
         "syncActions", lambda on: on.bulk.define_update_all(of, name, destination=to, status=status)
     )
 

@@ -38,8 +38,8 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Task:
-    """What a job is to do: `define` makes a definition of this `kind`, and `rows` go into it."""
+class SyncRequest:
+    """What a job asks of Eloqua: `define` makes a definition of this `kind`, to take `rows`."""
 
     kind: str
     define: Callable[[Eloqua], str]
@@ -70,12 +70,12 @@ class Syncs:
     def is_due(self, job: Job) -> bool:
         return not job.done and job.at <= time.time() and not self._pace.stopped
 
-    def start(self, job: Job, task: Task) -> None:
+    def start(self, job: Job, request: SyncRequest) -> None:
         """If there is no room for it, the job waits in the line for its kind."""
-        job.kind = task.kind
-        if not self._pace.take(task.kind):
+        job.kind = request.kind
+        if not self._pace.take(request.kind):
             return
-        job.sync = self._lost_sync(job) or self._new_sync(job, task)
+        job.sync = self._lost_sync(job) or self._new_sync(job, request)
         job.started, job.may_have_started = time.time(), False
         self._look_again(job, self._pace.first_poll())
 
@@ -85,11 +85,11 @@ class Syncs:
                 return self.eloqua.bulk.sync_of(job.definition)
         return None
 
-    def _new_sync(self, job: Job, task: Task) -> str:
+    def _new_sync(self, job: Job, request: SyncRequest) -> str:
         job.may_have_started = False
         self.discard(job)  # its definition may hold half an upload
-        job.definition = task.define(self.eloqua)
-        self.eloqua.bulk.upload(job.definition, task.rows())
+        job.definition = request.define(self.eloqua)
+        self.eloqua.bulk.upload(job.definition, request.rows())
         try:
             return self.eloqua.bulk.start_sync(job.definition)
         except AnswerLost:
@@ -110,11 +110,11 @@ class Syncs:
             self._pace.worked(sync.seconds)
         return sync
 
-    def has_exported(self, job: Job, task: Task, *, failed: str) -> bool:
+    def has_exported(self, job: Job, request: SyncRequest, *, failed: str) -> bool:
         """Take an export a step further. True once its rows can be read, from `job.offset` on."""
         if not job.sync:
             job.offset = 0  # pages of an earlier export stay, and the repeats in this are dropped
-            self.start(job, task)
+            self.start(job, request)
             return False
         if job.offset:
             return True

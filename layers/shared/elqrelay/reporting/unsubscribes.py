@@ -13,10 +13,9 @@ from elqrelay.eloqua import CONTACTS, filters
 from elqrelay.errors import VendorError
 from elqrelay.installs.feed_settings import FeedSettings
 from elqrelay.people import standing
-from elqrelay.people.consent import ADDRESS
 from elqrelay.people.persons import Person
-from elqrelay.reporting.syncs import Job, Syncs, Task
-from elqrelay.sdk.consent import SUBSCRIBED
+from elqrelay.reporting.syncs import Job, SyncRequest, Syncs
+from elqrelay.sdk.consent import ADDRESS, SUBSCRIBED
 from elqrelay.sdk.fields import ID, key
 from elqrelay.store import Store
 from elqrelay.store.contact_ids import ContactIds
@@ -49,7 +48,7 @@ def export(store: Store, syncs: Syncs) -> None:
 def _advance(store: Store, syncs: Syncs, job: Job, feed: Feed) -> bool:
     """True once every row has been read."""
     page, failed = syncs.page, "The export of Eloqua's unsubscribes failed"
-    if not syncs.has_exported(job, _export_task(), failed=failed):
+    if not syncs.has_exported(job, _request(), failed=failed):
         return False
     before = _ids(store, page.install, feed.exported_at)
     now = (job.offset and _ids(store, page.install, page.received)) or ContactIds()
@@ -69,10 +68,12 @@ def _advance(store: Store, syncs: Syncs, job: Job, feed: Feed) -> bool:
     return True
 
 
-def _export_task() -> Task:
+def _request() -> SyncRequest:
     fields, name = {ID: CONTACTS.id_field, _ADDRESS: ADDRESS}, "elqrelay unsubscribed contacts"
     only = filters.where(SUBSCRIBED, "=", "0")
-    return Task("exports", lambda on: on.bulk.define_export(CONTACTS, name, fields, filter=only))
+    return SyncRequest(
+        "exports", lambda on: on.bulk.define_export(CONTACTS, name, fields, filter=only)
+    )
 
 
 def _ids(store: Store, install: str, exported_at: int) -> ContactIds | None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+ADDRESS = "{{Contact.Field(C_EmailAddress)}}"
 SUBSCRIBED = "{{Contact.Email.IsSubscribed}}"
 BOUNCED = "{{Contact.Email.IsBounced}}"
 FLAGS = {"subscribed": SUBSCRIBED, "bounced": BOUNCED}

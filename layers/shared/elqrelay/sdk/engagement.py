@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from elqrelay.sdk.consent import ADDRESS
+
 Event = Literal["sent", "opened", "clicked", "bounced", "opted-out"]
 
 ELOQUAS_LIMIT = 90  # days that a record may stay on a decision
@@ -18,7 +20,7 @@ class Engagement:
     campaign: str
     event: Event
     wait_hours: float
-    address: str = "{{Contact.Field(C_EmailAddress)}}"
+    address: str = ADDRESS
 
     @property
     def max_age(self) -> float:

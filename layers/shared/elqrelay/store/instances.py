@@ -38,6 +38,11 @@ class Instance(Item):
     erased_at: float = 0  # what was read or queued before then may hold a person who is erased
     secrets: list[bytes] | None = None  # the settings that `settings` has masked, sealed
 
+    def named(self, setting: str) -> str:
+        """A setting that is a name, such as a campaign's, without running the service's model."""
+        value = json.loads(self.settings or "{}").get(setting)
+        return value if isinstance(value, str) else ""
+
     def can_run(self, service: str) -> bool:
         """Whether its settings are for the service that Eloqua called, where that is known."""
         return not self.unknown and (service in ("", self.service) or not self.service)

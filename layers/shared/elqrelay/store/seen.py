@@ -1,8 +1,8 @@
 """The record ids that an execution has seen, kept a page at a time.
 
-Each page adds a numbered sighting, and writing number n proves that 0 to n-1 were taken into
-account. So two pages that race for an id cannot both win it. Every so often a sighting also leaves
-a summary of all so far in the bucket, and later pages read that and the few sightings since.
+Each page adds its new ids as a numbered item, and writing number n proves that 0 to n-1 were taken
+into account. So two pages that race for an id cannot both win it. Every so often a page also leaves
+a summary of all so far in the bucket, and later pages read that and the few items since.
 """
 
 import json
@@ -26,7 +26,7 @@ SUMMARY_LIFE = DAY - 3600  # the bucket keeps an object for at least a day
 
 
 @dataclass(kw_only=True)
-class Sighting(Item):
+class SeenIds(Item):
     install: str
     execution: str
     number: int
@@ -44,23 +44,23 @@ class Sighting(Item):
 class _Summary:
     """Five million ids take 40 MB like this, and ten times as much in a set."""
 
-    numbers: dict[str, int] = field(default_factory=dict)  # of each page's sighting
+    numbers: dict[str, int] = field(default_factory=dict)  # of each page's item
     ids: "array[int]" = field(default_factory=lambda: array("Q"))  # sorted
 
     def __contains__(self, id: int) -> bool:
         at = bisect_left(self.ids, id)
         return at < len(self.ids) and self.ids[at] == id
 
-    def add(self, sightings: list[Sighting]) -> None:
+    def add(self, items: list[SeenIds]) -> None:
         merged, copied = array("Q"), 0
-        for id in sorted(int(id) for each in sightings for id in unpack(each.ids)):
+        for id in sorted(int(id) for each in items for id in unpack(each.ids)):
             at = bisect_left(self.ids, id, copied)
             merged += self.ids[copied:at]
             merged.append(id)
             copied = at
         merged += self.ids[copied:]
         self.ids = merged
-        self.numbers |= {each.page: each.number for each in sightings}
+        self.numbers |= {each.page: each.number for each in items}
 
     def dump(self) -> bytes:
         heading = json.dumps({"v": FORMAT, "numbers": self.numbers}).encode()
@@ -82,12 +82,12 @@ class Seen:
         """The ids that no other page of the execution had first. Asking again gives the same."""
         execution = execution_path(page.instance, page.execution)
         start = page.install, f"seen#{execution}"
-        # Sightings outlive pages. One that expires and comes again has lost its journal, and so
+        # Seen ids outlive pages. A page that expires and comes again has lost its journal, and so
         # must not get its ids back.
         claimant = f"{page.page}#{page.expires}"
         summary, recent = self._read(start)
         if claimant in summary.numbers:
-            own = self._table.get(Sighting, (start[0], f"{start[1]}{summary.numbers[claimant]:06}"))
+            own = self._table.get(SeenIds, (start[0], f"{start[1]}{summary.numbers[claimant]:06}"))
             return set(unpack(own.ids)) if own else set()
         fresh = {id for id in ids if int(id) not in summary}
         number, unread = max(summary.numbers.values(), default=-1) + 1, recent.copy()
@@ -97,7 +97,7 @@ class Seen:
                     return set(unpack(earlier.ids))
                 fresh.difference_update(unpack(earlier.ids))
                 number = earlier.number + 1
-            sighting = Sighting(
+            item = SeenIds(
                 install=page.install,
                 execution=execution,
                 number=number,
@@ -105,24 +105,24 @@ class Seen:
                 ids=pack(sorted(fresh)),
                 expires=int(time.time()) + self._life,
             )
-            if not fresh or self._table.put(sighting, NEW):
+            if not fresh or self._table.put(item, NEW):
                 break
-            unread = list(self._table.query(Sighting, start, after=f"{number - 1:06}"))
+            unread = list(self._table.query(SeenIds, start, after=f"{number - 1:06}"))
             recent += unread
         if fresh and len(recent) + 1 >= SUMMARY_EVERY:
-            self._summarise(summary, [*recent, sighting])
+            self._summarise(summary, [*recent, item])
         return fresh
 
-    def _read(self, start: Key) -> tuple[_Summary, list[Sighting]]:
-        """The latest summary, and the sightings since."""
-        recent: list[Sighting] = []
-        for each in self._table.query(Sighting, start, backwards=True, at_once=SUMMARY_EVERY):
+    def _read(self, start: Key) -> tuple[_Summary, list[SeenIds]]:
+        """The latest summary, and the items since."""
+        recent: list[SeenIds] = []
+        for each in self._table.query(SeenIds, start, backwards=True, at_once=SUMMARY_EVERY):
             if each.summary_until > time.time():
                 return _Summary.load(self._bucket.get(each.install, each.summary)), recent[::-1]
             recent.append(each)
         return _Summary(), recent[::-1]
 
-    def _summarise(self, summary: _Summary, recent: list[Sighting]) -> None:
+    def _summarise(self, summary: _Summary, recent: list[SeenIds]) -> None:
         for at in range(0, len(recent), 100):  # there are many only once a summary has lapsed
             summary.add(recent[at : at + 100])
         last = recent[-1]

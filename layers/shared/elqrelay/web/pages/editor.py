@@ -13,7 +13,7 @@ from pydantic import BaseModel
 from elqrelay.errors import VendorError
 from elqrelay.explanations import sentence
 from elqrelay.installs import configuring
-from elqrelay.installs.configuring import Checked, InvalidSettings
+from elqrelay.installs.configuring import InvalidSettings, ValidSettings
 from elqrelay.installs.connections import WEB_TIMEOUT, Connections, vendor_http
 from elqrelay.installs.sealing import unsealed
 from elqrelay.sdk.markers import ignored
@@ -28,7 +28,7 @@ from elqrelay.telemetry import logger
 from elqrelay.web.pages import hiding, trial
 from elqrelay.web.pages.banners import banners, lack_of_feed
 from elqrelay.web.pages.forms import Form
-from elqrelay.web.pages.frame import Notice, page
+from elqrelay.web.pages.frame import Notice, rendered
 from elqrelay.web.pages.hurried import HurriedHttp
 from elqrelay.web.pages.lookups import Lookups
 from elqrelay.web.pages.tokens import Post, Visit
@@ -67,7 +67,7 @@ class Editor:
         self._connections = Connections(
             store, instance.install, timeout=WEB_TIMEOUT, responsys_http=self._responsys_http
         )
-        self._lookups = Lookups(self._connections, instance)
+        self._lookups = Lookups(self._connections, instance, self._responsys_http.require_time)
         if post:
             self.form.read(post)
 
@@ -108,7 +108,7 @@ class Editor:
     def description(self) -> Response:
         """The parts of the page that its script keeps in step with the typing."""
         said = self._describe(*self._read())
-        return page(self._store, "described.html", form=self.form, summary=said)
+        return rendered(self._store, "described.html", form=self.form, summary=said)
 
     def save(self, overruled: str) -> Response:
         """`overruled` names the cautions that the marketer saw, so that a new one is seen too."""
@@ -161,7 +161,7 @@ class Editor:
             for each in said
         ]
 
-    def _validate(self) -> Checked:
+    def _validate(self) -> ValidSettings:
         typed, problems = self.form.values(self._lookups.fields)
         step = self._store, self._connections, self._service, self._instance
         if not problems:
@@ -178,7 +178,7 @@ class Editor:
         if self._service.waits_for:
             notices = [*notices, *lack_of_feed(self._store.feeds.get(self._instance.install))]
         unsaved = self._unsaved
-        return page(
+        return rendered(
             self._store,
             template,
             status,

@@ -15,7 +15,7 @@ from elqrelay.spreadsheets import guard
 from elqrelay.store import Store
 from elqrelay.store.instances import Instance
 from elqrelay.store.pages import Page, State
-from elqrelay.web.pages.frame import Notice, page
+from elqrelay.web.pages.frame import Notice, rendered
 from elqrelay.web.pages.tokens import Post
 from elqrelay.web.requests import Response, respond
 
@@ -46,7 +46,7 @@ def preview(store: Store, step: Instance, values: dict[str, Any]) -> Response:
         pages, would = zip(*group, strict=True)
         arrived = min(each.arrived for each in pages)
         executions.append(Retryable(execution, arrived, retrying.total(would)))
-    return page(
+    return rendered(
         store,
         "retry.html",
         total=retrying.total(each.would for each in executions),

@@ -16,7 +16,7 @@ from elqrelay.store import Store
 from elqrelay.store.feeds import Feed, Stage
 from elqrelay.store.installs import Install
 from elqrelay.web.pages.banners import banners
-from elqrelay.web.pages.frame import Notice, page
+from elqrelay.web.pages.frame import Notice, rendered
 from elqrelay.web.pages.numbers import whole_number, wording
 from elqrelay.web.pages.tokens import EXPIRED, Post
 from elqrelay.web.requests import Response
@@ -45,7 +45,7 @@ def submit(store: Store, install: Install, post: Post) -> Response:
     if verb and status == 200:
         notices += _unsaved(verb, typed, stored, has_key=bool(post["private_key"].strip()))
     keeps_key &= "private_key" not in errors and (verb, status) != ("connect", 200)
-    return page(
+    return rendered(
         store,
         "feedback.html",
         status,
@@ -62,7 +62,7 @@ def submit(store: Store, install: Install, post: Post) -> Response:
 def expired(store: Store, post: Post) -> Response:
     typed = {name: post[name] for name in INPUTS}
     nothing: dict[str, Any] = {"token": "", "once": "", "errors": {}, "feed": None}
-    return page(store, "feedback.html", 401, typed=typed, notices=[EXPIRED], **nothing)
+    return rendered(store, "feedback.html", 401, typed=typed, notices=[EXPIRED], **nothing)
 
 
 def _act(

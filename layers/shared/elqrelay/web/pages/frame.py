@@ -51,7 +51,7 @@ class Notice:
         return cls("bad", heading, f"{sentence(why.text)} {why.advice}".strip(), why.detail)
 
 
-def page(
+def rendered(
     store: Store,
     template: str,
     status: int = 200,
@@ -89,7 +89,7 @@ def page(
 
 
 def message(store: Store, notice: Notice, status: int = 200) -> Response:
-    return page(store, "message.html", status, notice=notice)
+    return rendered(store, "message.html", status, notice=notice)
 
 
 def refusal(store: Store, status: int, reason: str) -> Response:

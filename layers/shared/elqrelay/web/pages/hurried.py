@@ -19,10 +19,13 @@ class HurriedHttp(Http):
         self.failures = 0
         self._until = time.monotonic() + seconds
 
+    def require_time(self) -> None:
+        if time.monotonic() > self._until:
+            raise Unavailable("There was no time left to ask")
+
     def request(self, method: str, url: str, **options: Any) -> Response:
         try:
-            if time.monotonic() > self._until:
-                raise Unavailable("There was no time left to ask")
+            self.require_time()
             response = super().request(method, url, **options)
         except VendorError:
             self.failures += 1

@@ -1,6 +1,5 @@
 """The live lists on a step's page. Whatever fails, the page is still served in time."""
 
-import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -11,7 +10,7 @@ from pydantic import BaseModel
 
 from elqrelay.eloqua import Eloqua, entities
 from elqrelay.eloqua.fields import Field, FieldNames
-from elqrelay.errors import NotFound, Refused, Unavailable, VendorError
+from elqrelay.errors import NotFound, Refused, VendorError
 from elqrelay.explanations import sentence
 from elqrelay.installs.connections import Connections
 from elqrelay.responsys import Responsys
@@ -23,7 +22,6 @@ from elqrelay.sdk.secrets import scrub, scrub_error
 from elqrelay.store.instances import Instance
 from elqrelay.telemetry import log_failure
 from elqrelay.web.pages.frame import Notice
-from elqrelay.web.pages.hurried import ASK_FOR
 
 T = TypeVar("T")
 
@@ -70,12 +68,14 @@ class EloquaFields:
 class Lookups:
     """Stands between lists' sources and the vendors, so as to ask one that is down only once."""
 
-    def __init__(self, connections: Connections, instance: Instance) -> None:
+    def __init__(
+        self, connections: Connections, instance: Instance, require_time: Callable[[], None]
+    ) -> None:
         self.fields = EloquaFields(self._fields)
         self.secrets: BaseModel | None = None  # to keep out of what the sources say
         self._connections = connections
         self._instance = instance
-        self._until = time.monotonic() + ASK_FOR
+        self._require_time = require_time
         self._asking = ""
         self._down: dict[str, VendorError] = {}
         self._problems: dict[str, str] = {}
@@ -137,8 +137,7 @@ class Lookups:
         self._asking = vendor
         if vendor in self._down:
             raise self._down[vendor]
-        if time.monotonic() > self._until:
-            raise Unavailable("There was no time left to ask")
+        self._require_time()
 
     def _ask(self, source: Callable[[], Iterable[T]]) -> list[T]:
         self._asking = "the service"

@@ -17,7 +17,7 @@ from elqrelay.store import Store
 from elqrelay.telemetry import log_failure
 from elqrelay.web.pages import panel
 from elqrelay.web.pages.banners import banners
-from elqrelay.web.pages.frame import REOPEN, Notice, message, page
+from elqrelay.web.pages.frame import REOPEN, Notice, message, rendered
 from elqrelay.web.pages.tokens import Post, Visit, user_of
 from elqrelay.web.requests import HttpError, Request, Response
 
@@ -71,4 +71,4 @@ def _drawer(
         content, notices = "", [Notice.failure("This menu could not be shown.", reason), *notices]
     controls = service.controls and panel.values(store, visit) | found
     values: dict[str, Any] = {"service": service, "notices": notices, "panel": controls}
-    return page(store, "menu.html", content=escape(content), **values)
+    return rendered(store, "menu.html", content=escape(content), **values)

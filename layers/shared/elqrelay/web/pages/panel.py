@@ -1,6 +1,5 @@
 """The app's own part of a menu: the search for a person, and the brakes on the asset's steps."""
 
-import json
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -18,7 +17,7 @@ from elqrelay.store.instances import Instance
 from elqrelay.store.pages import CLOSED, Page, State
 from elqrelay.web.pages import failures
 from elqrelay.web.pages.banners import banners
-from elqrelay.web.pages.frame import Notice, page
+from elqrelay.web.pages.frame import Notice, rendered
 from elqrelay.web.pages.tokens import Post, Visit
 from elqrelay.web.requests import HttpError, Response
 
@@ -79,7 +78,7 @@ def press(store: Store, post: Post) -> Notice | Response:
         case "ask-retry":
             return failures.preview(store, step, asking)
         case "ask-cancel" if braking.has_brakes(step):
-            return page(store, "cancel.html", waiting=_waiting(store, step), **asking)
+            return rendered(store, "cancel.html", waiting=_waiting(store, step), **asking)
         case "back":
             return Notice("good", "Nothing was changed.")
     return post.once(store, partial(_act, store, post, verb, step, execution))
@@ -109,9 +108,8 @@ def _form(store: Store, visit: Visit) -> dict[str, Any]:
 
 
 def _title(step: Instance) -> str:
-    settings = json.loads(step.settings or "{}")
-    campaign = settings.get("campaign") or settings.get("event")
-    return f"{step.service} · {campaign}" if isinstance(campaign, str) else step.service
+    campaign = step.named("campaign") or step.named("event")
+    return f"{step.service} · {campaign}" if campaign else step.service
 
 
 def _waiting(store: Store, step: Instance) -> str:

@@ -11,7 +11,7 @@ from elqrelay.people.policy import Policy
 from elqrelay.store import Store
 from elqrelay.store.installs import Install
 from elqrelay.web.pages.banners import banners
-from elqrelay.web.pages.frame import Notice, page
+from elqrelay.web.pages.frame import Notice, rendered
 from elqrelay.web.pages.numbers import whole_number, wording
 from elqrelay.web.pages.tokens import EXPIRED, Post
 from elqrelay.web.requests import Response
@@ -31,7 +31,7 @@ def submit(store: Store, install: Install, post: Post) -> Response:
         errors = wording(error)
         notices = [Notice("bad", "Not saved.", "Fix what is marked below.")]
     keeps_typing = errors or action in ("pause", "resume")
-    return page(
+    return rendered(
         store,
         "policy.html",
         400 if errors else 200,
@@ -48,7 +48,7 @@ def submit(store: Store, install: Install, post: Post) -> Response:
 def expired(store: Store, post: Post) -> Response:
     typed = {name: post[name] for name in INPUTS}
     nothing: dict[str, Any] = {"token": "", "once": "", "errors": {}, "actions": []}
-    return page(store, "policy.html", 401, typed=typed, notices=[EXPIRED], **nothing)
+    return rendered(store, "policy.html", 401, typed=typed, notices=[EXPIRED], **nothing)
 
 
 def _act(store: Store, install: Install, post: Post, typed: dict[str, str]) -> Notice:

@@ -16,7 +16,7 @@ from elqrelay.telemetry import logger
 from elqrelay.web.installs import redirect_uri
 from elqrelay.web.pages import feedback, policy
 from elqrelay.web.pages.banners import banners
-from elqrelay.web.pages.frame import Notice, page
+from elqrelay.web.pages.frame import Notice, rendered
 from elqrelay.web.pages.tokens import EXPIRED, Post, Visit, user_of
 from elqrelay.web.pages.typed_secrets import NOTHING_KEPT, Kept
 from elqrelay.web.requests import HttpError, Request, Response
@@ -27,7 +27,7 @@ NOT_SAVED = "The account was not saved."
 
 
 @dataclass
-class Draft:
+class AccountForm:
     """What the form shows, which is never a password or a private key."""
 
     login_url: str = ""
@@ -50,14 +50,14 @@ def submit(store: Store, request: Request) -> Response:
     visit = post.visit
     names = ("login_url", "user", "api", "method", "server_certificate")
     typed: dict[str, Any] = {name: post[name].strip() for name in names}
-    draft = Draft(**typed)
+    draft = AccountForm(**typed)
     if visit.expired and post.all("daily_limit"):
         return policy.expired(store, post)
     if visit.expired and post.all("whole_lists"):
         return feedback.expired(store, post)
     if visit.expired:
         values: dict[str, Any] = {"token": "", "stored": "", "apis": APIS, "notices": [EXPIRED]}
-        return page(store, "setup.html", 401, draft=draft, **values)
+        return rendered(store, "setup.html", 401, draft=draft, **values)
     _require_installed(store, visit)
     if post["action"] in policy.ACTIONS and (install := store.installs.get(visit.install)):
         return policy.submit(store, install, post)
@@ -83,7 +83,7 @@ def submit(store: Store, request: Request) -> Response:
     return _page(store, request, visit, status, draft=draft, notice=notice, kept=kept)
 
 
-def _connect(store: Store, post: Post, draft: Draft) -> bool:
+def _connect(store: Store, post: Post, draft: AccountForm) -> bool:
     """False means that `draft` has been given errors."""
     if not (install := store.installs.get(post.visit.install)):
         raise ValueError("Authorise the app in Eloqua first")
@@ -144,7 +144,7 @@ def _page(
     visit: Visit,
     status: int = 200,
     *,
-    draft: Draft | None = None,
+    draft: AccountForm | None = None,
     notice: Notice | None = None,
     tested: Mapping[str, str] | None = None,
     kept: Kept = NOTHING_KEPT,
@@ -153,10 +153,10 @@ def _page(
     install = store.installs.get(visit.install)
     method = "" if not account else "password" if account.password else "certificate"
     if account and not draft:
-        draft = Draft(account.login_url, account.user, account.api, method)
+        draft = AccountForm(account.login_url, account.user, account.api, method)
     # A link, since Eloqua's login needs a tab of its own and may go on to any single sign-on host.
     again = Authorisation(install=visit.install, site_id=visit.site_id, site_name=visit.site_name)
-    return page(
+    return rendered(
         store,
         "setup.html",
         status,
@@ -165,7 +165,7 @@ def _page(
         problems=tested or health(store, visit.install),
         tested=bool(tested),
         authorise_url=installing.begin(store, again, redirect_uri(request)),
-        draft=draft or Draft(),
+        draft=draft or AccountForm(),
         stored=method,
         apis=APIS,
         kept=kept,

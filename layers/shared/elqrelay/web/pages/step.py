@@ -14,7 +14,7 @@ from elqrelay.web.instances import service_of
 from elqrelay.web.pages import trial
 from elqrelay.web.pages.editor import Editor
 from elqrelay.web.pages.forms import Form
-from elqrelay.web.pages.frame import Notice, page
+from elqrelay.web.pages.frame import Notice, rendered
 from elqrelay.web.pages.tokens import EXPIRED, Post, Visit, user_of
 from elqrelay.web.requests import HttpError, Request, Response
 from elqrelay.web.routes import custom_object, instance_of
@@ -86,7 +86,9 @@ def _expired(store: Store, service: Service, post: Post) -> Response:
     form.read(post)
     nothing: dict[str, Any] = {"token": "", "custom_object": "", "fields": [], "can_try": False}
     nothing |= {"summary": [], "overrule": ""}
-    return page(store, "step.html", 401, service=service, form=form, notices=[EXPIRED], **nothing)
+    return rendered(
+        store, "step.html", 401, service=service, form=form, notices=[EXPIRED], **nothing
+    )
 
 
 def _learn_place(store: Store, request: Request, instance: Instance) -> None:

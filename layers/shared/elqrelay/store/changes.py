@@ -1,4 +1,4 @@
-"""Assets' change history, and which deliveries of each change have been made."""
+"""Assets' changes, and which deliveries of each change have been made."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -44,7 +44,7 @@ class Delivery(Item):
         return self.install, f"delivery#{self.name}"
 
 
-class History:
+class Changes:
     def __init__(self, table: Table, retention: int) -> None:
         self._table = table
         self._retention = retention
