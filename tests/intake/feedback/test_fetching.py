@@ -247,3 +247,24 @@ def test_a_file_that_was_loaded_unpacked_is_not_fetched_as_well(loop):
     loop.wait(1500)
     assert (loop.feed.reads, reach(loop, "SENT")["files"]) == ([], 1)
     assert loop.load(*loop.write({name: data}))["files"][0]["result"] == "read before"
+
+
+def test_a_file_is_forgotten_only_after_it_has_left_the_server(loop):
+    def expiring():
+        return {
+            each.name
+            for each in loop.stack.store.feeds.files(loop.install).values()
+            if each.expires
+        }
+
+    loop.connect()
+    loop.mail(ADA)
+    loop.fetch("SENT", "OPEN")
+    gone, stays = sorted(loop.feed.files)
+    assert expiring() == set()
+    data = loop.feed.files.pop(gone)
+    loop.wait(HOUR)
+    assert expiring() == {gone}
+    loop.feed.put(gone, data)
+    loop.wait(HOUR)
+    assert (expiring(), sorted(loop.feed.reads)) == (set(), [gone, stays])

@@ -45,8 +45,6 @@ class Feed(Item):
 
 @dataclass(kw_only=True)
 class EventFile(Item):
-    """One that has been read is remembered for good, since it can stay on its server as long."""
-
     install: str
     name: str
     type: str

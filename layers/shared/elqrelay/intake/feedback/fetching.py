@@ -131,14 +131,21 @@ class _Round:
                     loader.save(file)
                 if file.size == each.size:  # or else a mended copy has been read
                     files.append(file)
-        names, stems = {each.name for each, _ in listed}, {each.stem for each in files}
-        for file in [each for each in loader.files.values() if each.name not in names]:
-            if file.is_remote and not file.is_read and file.stem in stems:
+        self._note_absences(listed, readable={each.stem for each in files})
+        return files
+
+    def _note_absences(self, listed: Sequence[Named], readable: set[str]) -> None:
+        loader = self._loader
+        names, stems = {each.name for each, _ in listed}, {name.stem for _, name in listed}
+        for file in [each for each in loader.files.values() if each.is_remote]:
+            if file.is_read:
+                if (is_gone := file.stem not in stems) != bool(file.expires):
+                    loader.save(file, is_gone=is_gone)
+            elif file.name not in names and file.stem in readable:
                 loader.forget(file)  # it has been packed, or renamed
-            elif file.is_remote and not (file.is_read or file.problem):
+            elif file.name not in names and not file.problem:
                 file.modified = -1  # so that it is tried if it comes back
                 loader.refuse(file, "It was taken off the server before it had been read")
-        return files
 
     def _is_still(self, file: EventFile, expects_ready_file: bool) -> bool:
         """An empty file may only hold a place, since even one with no events has its header."""
