@@ -131,7 +131,7 @@ def test_an_author_adds_edits_breaks_and_removes_a_service_and_sees_what_it_does
     second = local.push(step, "bob@example.com")
     local.shows("ValueError: no luck for bob@example.com")  # from the last version that loaded
     assert f'File "{local.services}/mine.py", line 6, in mine' in local.printed
-    assert "Took a page" not in local.printed
+    assert "Kept the new records" not in local.printed
 
     def messages(execution):
         entries = json.loads(output("logs", "--execution", execution, "--json"))
@@ -139,8 +139,13 @@ def test_an_author_adds_edits_breaks_and_removes_a_service_and_sees_what_it_does
 
     local.shows(f"execution={second}  outcomes=unknown:1")
     eventually(lambda: "The service raised an exception" in messages(second))
-    eventually(lambda: "Closed the page" in messages(first))
-    assert messages(first) == ["Accepted a page", "Took a page", "Delivered", "Closed the page"]
+    eventually(lambda: "Finished the syncs" in messages(first))
+    assert messages(first) == [
+        "Accepted a notification",
+        "Kept the new records",
+        "Delivered",
+        "Finished the syncs",
+    ]
     assert " began with ada@example.com\n" in output("logs")
 
     assert "Removed mine." in local.save("mine.py", None)

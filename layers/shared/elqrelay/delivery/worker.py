@@ -104,7 +104,7 @@ class Worker:
             lease.hurried = True  # or a step that is always slow would never send
             return self._set_back(error) if was_hurried else 0
         except Conflict:
-            logger.info("Another worker has claimed these records")
+            logger.info("Another worker has taken these records")
             return 0
         except VendorError as error:
             if backlog.progress:
@@ -218,5 +218,5 @@ class Worker:
             wait = 60  # no vendor is called until a person has renewed the credentials
         else:
             wait = waits.backoff(self._lease.setbacks)
-        logger.info("The lane must wait", error=describe(error), wait=wait)
+        logger.info("The step must wait", error=describe(error), wait=wait)
         return wait

@@ -92,7 +92,7 @@ def _keep_new_records(
             row = {statement: value for statement, value in values.items() if statement != ID}
             settled[len(records)] = Result(Outcome.DONE, value=row)
         records.append(values)
-    logger.info("Took a page", records=len(records), seen_before=len(items) - len(records))
+    logger.info("Kept the new records", records=len(records), seen_before=len(items) - len(records))
     if not records:
         store.pages.update(page, **closed(State.FINISHED))
         return

@@ -77,11 +77,11 @@ def _restart(store: Store, install: str) -> None:
         elif head.line.startswith(lines.LOAD):
             continue  # the feed's reader passes it on
         elif head.at < time.time() and store.lanes.wake(Lane.of(head), sends=head.sends):
-            logger.info("Woke a lane", install=install, instance=head.instance)
+            logger.info("Restarted a step", install=install, instance=head.instance)
     if has_syncs and store.sync_runs.refusal(install):
         count("CredentialsLost")
     elif has_syncs and store.sync_runs.wake(install):
-        logger.info("Started a sync run", install=install)
+        logger.info("Restarted the syncs", install=install)
 
 
 def _check_install(store: Store, app: App, install: Install, deadline: float) -> None:

@@ -129,7 +129,7 @@ def messages(store: Store, install: str, people: Sequence[Person]) -> list[Messa
         elif page:
             outcome = "waiting"
             reason = "Responsys has yet to answer" if fate.in_flight else problems.of(page)
-            reason = reason or "It is in line to be sent"
+            reason = reason or "It is waiting to be sent"
         else:
             continue
         step = steps.get(entry.instance)

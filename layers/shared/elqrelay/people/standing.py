@@ -12,7 +12,7 @@ from elqrelay.store.instances import BOUNCES, UNSUBSCRIBES
 
 NOTES = {UNSUBSCRIBES: Type.TO_UNSUBSCRIBE, BOUNCES: Type.TO_BOUNCE}
 REPLACED = "A later opt-in has replaced it"
-DISCARDED = "Its load was discarded"
+DISCARDED = "Discarded before Eloqua was told"
 
 
 def outdated(step: str, at: int, list: str, known: Known, *, in_group: bool) -> str:

@@ -57,7 +57,7 @@ def take_turn(store: Store, app: App, state: Event) -> Event:
         return ended
     run.until = _lapse(store, wait)
     store.sync_runs.save(run)
-    logger.info("Took a turn", wait=wait)
+    logger.info("Checked the syncs", wait=wait)
     return state | {"turn": state["turn"] + 1, "next": "wait", "wait": wait}
 
 
@@ -121,7 +121,7 @@ class _Turn:
         except Unreadable as error:
             self._store.lines.set_aside(waiting, error)
         except Exception as error:
-            log_failure("A page's syncs failed", error)
+            log_failure("A report or export failed", error)
             late = (time.time() - waiting.page.received) / self._store.env.time_scale
             later = time.time() + self._store.env.scaled(waits.between_polls(late))
             syncs.move(lines.SET_BACK, later, problem=f"The report failed: {describe(error)}")

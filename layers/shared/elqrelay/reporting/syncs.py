@@ -174,7 +174,9 @@ class Syncs:
     def close(self, **changes: object) -> None:
         self._store.lines.leave(self._waiting, **changes)
         page = self.page
-        logger.info("Closed the page", execution=page.execution, page=page.page, state=page.state)
+        logger.info(
+            "Finished the syncs", execution=page.execution, page=page.page, state=page.state
+        )
 
     def _look_again(self, job: Job, seconds: float) -> None:
         job.at = time.time() + self._store.env.scaled(seconds)

@@ -106,7 +106,7 @@ class Lines:
 
     def set_aside(self, waiting: Waiting, error: Unreadable) -> None:
         """For a page that cannot be worked on, so that it holds up no other."""
-        log_failure("A page cannot be read", error)
+        log_failure("Some stored records cannot be read", error)
         later = time.time() + UNREADABLE_WAIT
         line = SET_BACK if waiting.ticket.line.startswith(SYNCS) else waiting.ticket.line
         self.move(waiting, line, later, problem=str(error))

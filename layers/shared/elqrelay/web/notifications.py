@@ -35,7 +35,7 @@ def notify(store: Store, request: Request) -> Response:
     page = PageId(request.install, request.id("instance"), request.number("execution"), name[:32])
     kept = store.arrivals.keep(page.install, body, request.digest, step=page.instance)
     store.arrivals.page(page, kept, **about)
-    logger.info("Accepted a page", execution=page.execution, page=page.page, records=size)
+    logger.info("Accepted a notification", execution=page.execution, page=page.page, records=size)
     return respond(204)
 
 

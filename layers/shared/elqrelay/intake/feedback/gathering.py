@@ -21,7 +21,7 @@ _STAGED = {
     "state": State.HELD,
     "listing": None,
     "feeds": True,
-    "problem": "Its load has yet to be passed on",
+    "problem": "Waiting for more event files, or to be confirmed",
 }
 
 
