@@ -1,6 +1,7 @@
 """The one place that talks HTTP to a vendor."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from email.utils import parsedate_to_datetime
 from http.cookiejar import DefaultCookiePolicy
 from time import time
@@ -74,6 +75,17 @@ def _never_left(error: requests.RequestException) -> bool:
     # ConnectTimeoutError also covers a refused connection and a failed name look-up.
     reason = cause.reason
     return isinstance(reason, ConnectTimeoutError | ProxyError) or "CERTIFICATE" in str(reason)
+
+
+@contextmanager
+def harmless() -> Iterator[None]:
+    """Around a call that can safely be made twice, so that a lost answer only means retry."""
+    try:
+        yield
+    except AnswerLost as error:
+        raise Unavailable(
+            error.summary, error.detail, status=error.status, code=error.code
+        ) from None
 
 
 def retry_after(response: requests.Response) -> float | None:

@@ -4,6 +4,7 @@ import json
 import random
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
@@ -13,7 +14,7 @@ from requests import Response
 from elqrelay.eloqua.answers import failure, parse
 from elqrelay.eloqua.auth import Credentials
 from elqrelay.errors import AnswerLost, Forbidden, NotAuthorised, Refused, Unavailable
-from elqrelay.http import Http
+from elqrelay.http import Http, harmless
 
 T = TypeVar("T")
 Json = dict[str, Any]
@@ -120,7 +121,8 @@ class Connection:
         while True:
             made += 1
             try:
-                return _harmless(attempt) if repeatable else attempt()
+                with harmless() if repeatable else nullcontext():
+                    return attempt()
             except Unavailable as error:
                 backoff = FIRST_BACKOFF * 2 ** (made - 1) * random.uniform(0.5, 1)
                 wait = backoff if error.retry_after is None else error.retry_after
@@ -133,7 +135,8 @@ class Connection:
         renewed = moved = False
         while True:
             base_url = self.base_url or _on_the_way(self._identify).base_url
-            header = _harmless(self._credentials.header)
+            with harmless():
+                header = self._credentials.header()
             response = send(base_url, header)
             status = response.status_code
             if status < 300:
@@ -164,7 +167,8 @@ class Connection:
         raise NotAuthorised("Eloqua refused the renewed credentials")
 
     def _renew(self, header: str) -> None:
-        _harmless(lambda: self._credentials.renew(header))
+        with harmless():
+            self._credentials.renew(header)
 
     def _ask_id(self, header: str) -> Identity | None:
         """Who `header` belongs to, or None if it is dead. Notes the site's pod."""
@@ -178,7 +182,8 @@ class Connection:
                 raise failure(response, "GET /id", [_secret(header)])
             return _identity(parse(response, "GET /id"))
 
-        identity = _harmless(ask)
+        with harmless():
+            identity = ask()
         if identity and identity.base_url != self.base_url:
             self._http.hosts.check(identity.base_url)
             known, self.base_url = self.base_url, identity.base_url
@@ -213,12 +218,4 @@ def _on_the_way(ask_id: Callable[[], T]) -> T:
     try:
         return ask_id()
     except (AnswerLost, Refused) as error:
-        raise Unavailable(error.summary, error.detail, status=error.status) from None
-
-
-def _harmless(attempt: Callable[[], T]) -> T:
-    """Do what can safely happen twice, so that a lost answer just means "try again"."""
-    try:
-        return attempt()
-    except AnswerLost as error:
         raise Unavailable(error.summary, error.detail, status=error.status) from None

@@ -16,14 +16,15 @@ class WrongSite(Exception):
     """The user authorised some other Eloqua site than the one that is installing."""
 
 
-def begin(store: Store, authorisation: Authorisation, redirect_uri: str) -> str:
-    """Returns the address at which the user grants access."""
+def begin(store: Store, authorisation: Authorisation, base_url: str) -> str:
+    """Returns the address at which the user grants access. `base_url` is the app's own."""
+    redirect_uri = base_url + CALLBACK_PATH
     app = OAuthApp(store.env.client_id, "", redirect_uri, store.env.eloqua_login_url)
     return app.authorize_url(store.installs.begin(authorisation))
 
 
-def complete(store: Store, authorisation: Authorisation, code: str, redirect_uri: str) -> None:
-    http = vendor_http(store, WEB_TIMEOUT)
+def complete(store: Store, authorisation: Authorisation, code: str, base_url: str) -> None:
+    http, redirect_uri = vendor_http(store, WEB_TIMEOUT), base_url + CALLBACK_PATH
     apps = eloqua_access.oauth_apps(store, redirect_uri, http)
     credentials = OAuth(*grants.ask(apps, lambda app: app.exchange(code)))
     identity = Eloqua(

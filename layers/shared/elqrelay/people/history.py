@@ -97,7 +97,7 @@ def fates(store: Store, entries: Sequence[Entry]) -> list[Fate]:
             journal = journals[id] = journals.get(id) or store.journals.read(pages[id])
             if position in journal.results:
                 return Fate(pages[id], journal.results[position], journal.settled_at(position))
-            return Fate(pages[id], in_flight=position in journal.flying)
+            return Fate(pages[id], in_flight=position in journal.claimed)
         return Fate()
 
     return list(map(fate, entries))

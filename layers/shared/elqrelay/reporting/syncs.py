@@ -6,8 +6,8 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 
 from elqrelay import waits
-from elqrelay.eloqua.bulk_calls import why_failed
 from elqrelay.eloqua import Eloqua, Sync
+from elqrelay.eloqua.bulk_calls import why_failed
 from elqrelay.errors import AnswerLost, Forbidden, NotAuthorised, NotFound, Refused, VendorError
 from elqrelay.reporting.pace import Pace
 from elqrelay.store import Store, lines

@@ -7,7 +7,8 @@ from functools import lru_cache
 from typing import Any, Literal, TypeVar
 
 from elqrelay.errors import NotFound
-from elqrelay.responsys.faults import harmless, reading
+from elqrelay.http import harmless
+from elqrelay.responsys.faults import reading
 from elqrelay.responsys.rest import Rest
 
 T = TypeVar("T")

@@ -7,9 +7,9 @@ from time import time
 from typing import TypeVar
 
 from elqrelay.errors import NotAuthorised, NotFound, Refused
-from elqrelay.http import Http, redact
+from elqrelay.http import Http, harmless, redact
 from elqrelay.responsys.account import Account
-from elqrelay.responsys.faults import SessionRefused, harmless
+from elqrelay.responsys.faults import SessionRefused
 from elqrelay.responsys.sessions import Session, Sessions
 
 T = TypeVar("T")

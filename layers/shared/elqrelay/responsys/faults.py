@@ -121,14 +121,3 @@ def reading(function: str) -> Iterator[None]:
         yield
     except (LookupError, TypeError, ValueError, AttributeError, RecursionError):
         raise AnswerLost(f"Responsys's answer to {function} could not be read") from None
-
-
-@contextmanager
-def harmless() -> Iterator[None]:
-    """Around a call that changes nothing, for which a lost answer is only a reason to retry."""
-    try:
-        yield
-    except AnswerLost as error:
-        raise Unavailable(
-            error.summary, error.detail, status=error.status, code=error.code
-        ) from None

@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 
 from elqrelay.errors import Refused
+from elqrelay.http import harmless
 from elqrelay.responsys.columns import fold, key_column
-from elqrelay.responsys.faults import NO_MATCH, harmless, reading
+from elqrelay.responsys.faults import NO_MATCH, reading
 from elqrelay.responsys.rows import MAX_ROWS, Grid
 from elqrelay.responsys.screening import key_flaw
 

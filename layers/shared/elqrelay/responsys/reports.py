@@ -9,7 +9,8 @@ from time import monotonic, sleep
 from typing import Any, Literal, get_args
 
 from elqrelay.errors import Refused
-from elqrelay.responsys.faults import harmless, reading
+from elqrelay.http import harmless
+from elqrelay.responsys.faults import reading
 from elqrelay.responsys.functions import default_limit
 from elqrelay.responsys.patience import Patience
 from elqrelay.responsys.polling import poll, request_id

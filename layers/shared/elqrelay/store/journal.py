@@ -84,13 +84,13 @@ class Journal:
         return max(self.batches, default=-1) + 1
 
     @property
-    def flying(self) -> set[int]:
+    def claimed(self) -> set[int]:
         return {at for batch in self.in_flight for at in unpack(batch.positions)}
 
     @property
     def open(self) -> list[int]:
-        flying = self.flying
-        return [at for at in range(self.size) if at not in self.results and at not in flying]
+        claimed = self.claimed
+        return [at for at in range(self.size) if at not in self.results and at not in claimed]
 
     def settled_at(self, position: int) -> int:
         return self.batches[self.written_in[position]].at

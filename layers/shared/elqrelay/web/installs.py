@@ -29,7 +29,7 @@ def enable(store: Store, request: Request) -> Response:
         site_name=request.query.get("site", ""),
         callback=callback,
     )
-    return redirect(installing.begin(store, authorisation, redirect_uri(request)))
+    return redirect(installing.begin(store, authorisation, request.base_url))
 
 
 def oauth_callback(store: Store, request: Request) -> Response:
@@ -41,7 +41,7 @@ def oauth_callback(store: Store, request: Request) -> Response:
         said = ": ".join(request.query[n][:300] for n in REFUSAL if n in request.query)
         raise HttpError(403, f"Access was not granted ({said or 'no reason given'}). {again}")
     try:
-        installing.complete(store, authorisation, request.query["code"], redirect_uri(request))
+        installing.complete(store, authorisation, request.query["code"], request.base_url)
     except installing.WrongSite:
         raise HttpError(
             403, f"You signed in to another site than this install's. {again}"
@@ -64,7 +64,3 @@ def uninstall(store: Store, request: Request) -> Response:
     erased = installing.uninstall(store, request.id("install"), time.time() + ERASE_FOR)
     logger.info("Uninstalled" if erased else "Kept the install, which has a later id")
     return respond(204)
-
-
-def redirect_uri(request: Request) -> str:
-    return request.base_url + installing.CALLBACK_PATH

@@ -12,8 +12,9 @@ from xml.etree.ElementTree import Element
 from requests import Response
 
 from elqrelay.errors import Refused, Unavailable, VendorError
+from elqrelay.http import harmless
 from elqrelay.responsys.connection import Connection, Hook, check_size
-from elqrelay.responsys.faults import BY_CODE, fault, harmless, reading
+from elqrelay.responsys.faults import BY_CODE, fault, reading
 from elqrelay.responsys.screening import NOT_XML
 from elqrelay.responsys.sessions import Session
 from elqrelay.responsys.soap import codec

@@ -13,7 +13,6 @@ from elqrelay.responsys import Account
 from elqrelay.store import Store
 from elqrelay.store.installs import Authorisation
 from elqrelay.telemetry import logger
-from elqrelay.web.installs import redirect_uri
 from elqrelay.web.pages import feedback, policy
 from elqrelay.web.pages.banners import banners
 from elqrelay.web.pages.frame import Notice, rendered
@@ -164,7 +163,7 @@ def _page(
         install=install,
         problems=tested or health(store, visit.install),
         tested=bool(tested),
-        authorise_url=installing.begin(store, again, redirect_uri(request)),
+        authorise_url=installing.begin(store, again, request.base_url),
         draft=draft or AccountForm(),
         stored=method,
         apis=APIS,
