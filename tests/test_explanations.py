@@ -69,3 +69,7 @@ def test_reasons_that_differ_only_in_particulars_are_one_cause_and_push_no_other
 def test_a_cause_that_can_be_mended_keeps_its_advice_when_the_outcome_is_unknown():
     advice = explain("HTTPError: 401 Client Error", "unknown").advice
     assert advice.startswith("Check the secret in the step's settings. It may have worked")
+
+
+def test_the_advice_for_a_bad_address_is_not_to_retry():
+    assert "through the step again" in explain("The email address is malformed").advice

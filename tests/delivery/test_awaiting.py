@@ -211,7 +211,7 @@ def test_it_can_be_saved_before_there_is_a_feed_and_says_so(loop):
     step = loop.customer.add_step("responsys-engagement")
     saved = Page.open(step.configure_url()).press("save", campaign="Welcome", event="opened")
     assert "Saved" in saved.notices
-    assert "There is no feed yet" in saved.notices
+    assert "No event files are connected" in saved.notices
     loop.connect()
     assert "no feed" not in Page.open(step.configure_url()).notices
 

@@ -42,7 +42,7 @@ def test_only_those_on_the_allow_list_are_sent_to(scene, sender):
     scene.set_policy(allow_only=["Example.COM", "BOB@example.org"])
     sender.send(ADA, BOB, EVE, "x@sub.example.com", "example.com@example.net")
     assert sorted(scene.sent) == [ADA, BOB]
-    assert scene.results(sender.id)[2] == ("suppressed", "Not on the install's allow-list")
+    assert scene.results(sender.id)[2] == ("suppressed", "Not on the allow-list")
 
 
 def test_the_allow_list_holds_for_numbers_transactional_steps_and_tests(scene):

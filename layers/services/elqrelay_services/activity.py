@@ -48,6 +48,8 @@ def _badge(execution: Execution) -> tuple[str, str]:
         return ("Finished with errors", "warning") if failed else ("Finished", "good")
     if outcomes.get(Outcome.UNKNOWN):
         return "Outcome unknown", "warning"
+    if any(reason.startswith("Cancelled by") for _, reason, _ in execution.reasons):
+        return "Cancelled", "warning"
     if failed or any(outcome != Outcome.SUPPRESSED for outcome, *_ in execution.reasons):
         return "Failed", "bad"
     return ("Everyone skipped", "warning") if skipped else ("Nothing to do", "")

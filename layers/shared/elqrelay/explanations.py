@@ -19,6 +19,8 @@ class Explanation:
 
 MAY_HAVE_WORKED = "It may have worked, so the app does not repeat it. Check before anyone retries."
 _IN_THE_STEP = "Correct it in the step's settings."
+# A retry uses the values that the record came with.
+_IN_ELOQUA = "Correct it in Eloqua, and put the contact through the step again."
 _PASSING = "This usually passes. If it lasts, tell whoever runs this app."
 _ENGINEER = "Tell the engineer who looks after this step."
 _RAISED = r"^(?:Failed \d+ times\. )?"  # then come an exception's type and message
@@ -67,15 +69,15 @@ _CAUSES = (
         "They have bounced or opted out there, or their profile has no address.",
     ),
     (
-        r"Bad Email Format|^EMAIL_ADDRESS_ is not an email address",
+        r"Bad Email Format|^EMAIL_ADDRESS_ is not an email address|^The email address is malformed",
         "The email address is malformed",
-        "Correct it in Eloqua.",
+        _IN_ELOQUA,
     ),
-    (r"Bad Mobile Number Format", "The mobile number is malformed", "Correct it in Eloqua."),
+    (r"Bad Mobile Number Format", "The mobile number is malformed", _IN_ELOQUA),
     (
         r"is not valid for the field type (\w+)",
         r"A value does not fit its Responsys column, which is of the type \1",
-        "Correct the value in Eloqua, or choose another field in the step's settings.",
+        f"{_IN_ELOQUA} Or choose another field in the step's settings, and retry.",
     ),
     (
         r"\bINVALID_(USER_NAME|PASSWORD)",

@@ -31,6 +31,17 @@ def policy_page(scene):
     return Page.open(scene.site.configure_url()).press("policy")
 
 
+def test_a_cancelled_execution_is_not_shown_as_failed(scene):
+    scene.run("responsys-email", WELCOME, [scene.contact("first@example.com")])
+    press(menu(scene), "Pause")
+    scene.step.run([scene.contact()])
+    scene.stack.settle()
+    press(press(menu(scene), "Cancel waiting"), "Cancel them")
+    scene.stack.settle()
+    badges = menu(scene).tree.xpath("//span[starts-with(@class, 'badge')]/text()")
+    assert sorted(set(badges) - {"Paused"}) == ["Cancelled", "Finished"]
+
+
 def test_a_reload_does_not_press_a_button_again(scene):
     scene.run("responsys-email", WELCOME, [scene.contact("first@example.com")])
     resumed = press(press(menu(scene), "Pause"), "Resume")

@@ -17,7 +17,7 @@ from elqrelay.store.vault import require
 
 SFTP_KEY = "sftp"
 MAX_KEY = 16_000
-NO_KEY = "The SFTP key is missing: connect the feed again"
+NO_KEY = "The SFTP key is missing: connect the server again"
 
 _FORMS = {
     "user": (r"[^\x00-\x1f]{1,100}", "This is required"),
@@ -76,7 +76,7 @@ def connect(
     store.vault.save(install, SFTP_KEY, {"key": private_key})
     heard_at = feed.heard_at if old == server else int(time.time())
     store.feeds.update(feed, server=json.dumps(asdict(server)), problem="", heard_at=heard_at)
-    store.audit.add(install, "Connected the feed of event files", by=by)
+    store.audit.add(install, "Connected the server of event files", by=by)
     store.feedback_queue.send({"feed": install})
     return server, answer["files"]
 
@@ -84,7 +84,7 @@ def connect(
 def disconnect(store: Store, install: str, *, by: str) -> None:
     store.feeds.update(store.feeds.get(install), server="", problem="")
     store.vault.delete(install, SFTP_KEY)
-    store.audit.add(install, "Disconnected the feed of event files", by=by)
+    store.audit.add(install, "Disconnected the server of event files", by=by)
 
 
 def _validate(store: Store, server: Server, private_key: str) -> None:

@@ -68,7 +68,8 @@ class Status:
         found = [self.problem] if self.problem else []
         found += ["No new file has come, or one has stayed unread, for too long"] * self.is_silent
         found += [f"{each.file}: {each.problem}" for each in self.unreadable]
-        found += [f"Load {each.id} is held: it {each}. Confirm or discard it" for each in self.held]
+        for each in self.held:
+            found.append(f"The opt-outs with the id {each.id} {each}. Confirm or discard them")
         if names := ", ".join(self.to_read_again):
             found.append(f"Some campaigns were not known when these were read: {names}")
         if names := ", ".join(self.unnamed_campaigns[:SHOWN]):
@@ -115,7 +116,7 @@ def held(store: Store, install: str) -> list[Load]:
 def decide(store: Store, load: Load, stage: Stage, *, by: str) -> bool:
     """False means that someone else has decided first."""
     if is_first := store.feeds.advance(load, stage):
-        what = f"{stage.capitalize()} a load of {load.unsubscribes:,} unsubscribes"
+        what = f"{stage.capitalize()} {load.unsubscribes:,} held unsubscribes"
         store.audit.add(load.install, what, by=by)
         store.feeds.update(store.feeds.get(load.install), is_unfinished=True)
         store.feedback_queue.send({"feed": load.install})

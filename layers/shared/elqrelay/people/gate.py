@@ -32,7 +32,7 @@ from elqrelay.store.pages import Page
 
 Message = Send | FireEvent
 
-NOT_ALLOWED = Result(Outcome.SUPPRESSED, "Not on the install's allow-list")
+NOT_ALLOWED = Result(Outcome.SUPPRESSED, "Not on the allow-list")
 
 
 class Place(NamedTuple):

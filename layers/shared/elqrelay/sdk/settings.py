@@ -40,7 +40,7 @@ class SendSettings(BaseModel):
     send_window: Annotated[SendWindow | None, OnlyWhen("transactional", False)] = Field(
         default=None,
         title="Send window",
-        description="Outside it, messages wait and do not age. Transactional ones go at any time.",
+        description="Messages go only at these times. The maximum age counts only these hours.",
     )
 
 

@@ -79,7 +79,7 @@ class _Round:
         except Throttled:
             wait = WINDOW
         except VendorError as error:
-            logger.warning("The feed could not be read", error=describe(error))
+            logger.warning("The event files could not be read", error=describe(error))
             self._problem = str(error)[:500]
         try:
             until = max(time.time(), self._stop_at) + store.env.worker_timeout / 8

@@ -29,4 +29,8 @@ def lack_of_feed(feed: Feed) -> list[Notice]:
         "You can save this step, but contacts wait on it until event files are read, and end as "
         "errored if none are. Connect them on the app's configure page, under Feedback."
     )
-    return [] if feed.server or feed.through else [Notice("warning", "There is no feed yet.", text)]
+    return (
+        []
+        if feed.server or feed.through
+        else [Notice("warning", "No event files are connected.", text)]
+    )

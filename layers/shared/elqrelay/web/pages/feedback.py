@@ -85,7 +85,7 @@ def _act(
         held = (each for each in feeds.held(store, install) if each.id == load)
         if any(feeds.decide(store, each, _DECISIONS[verb], by=by) for each in held):
             return Notice("good", f"{_DECISIONS[verb].capitalize()}.")
-        return Notice("warning", "Someone has already decided about that load.")
+        return Notice("warning", "Someone has already decided about those opt-outs.")
     connections = Connections(store, install, timeout=WEB_TIMEOUT)
     feed_settings.save(store, connections, install, _as_json(typed), by=by)
     return Notice("good", "Saved.", "It applies to the files that have yet to be read.")
