@@ -33,7 +33,7 @@ def _send(*, sliding: bool) -> list[Figure]:
     )
     throttled = sum(call.throttled for call in calls) / len(calls)
     used = Figure(
-        f"Allowance used while 100,000 contacts wait, {'sliding' if sliding else 'fixed'} window",
+        f"Rate limit used while 100,000 contacts wait, {'sliding' if sliding else 'fixed'} window",
         f"{share:.1%}, with {throttled:.1%} of calls throttled",
         f"{LIMIT} calls a minute",
         "95%, under 1% throttled",

@@ -35,7 +35,7 @@ def measure() -> list[Figure]:
         Figure("Responsys calls for those", str(calls), "1,000, one each", "150", calls <= 150),
         _cost("The same, each arriving alone", alone, 100, 200),
         _cost("1,000 to a notification", thousands, 20_000, 2.5),
-        _cost("5,000 to a notification, 50,000 against the allowance", bulk, BULK, 2.5),
+        _cost("5,000 to a notification, 50,000 against the rate limit", bulk, BULK, 2.5),
         _cost("The same, with a cap and repeats checked", checked, BULK, 5),
         ratio(
             "Finding a person, at ten times the history",
@@ -47,7 +47,7 @@ def measure() -> list[Figure]:
         ),
         *(
             ratio(
-                f"{name} for an execution of 1,000 pages",
+                f"{name} for an execution of 1,000 notifications",
                 long.units[name],
                 short.units[name],
                 "units",

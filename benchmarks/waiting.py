@@ -37,7 +37,7 @@ def measure() -> list[Figure]:
         waiting = sum(each.state == "running" for each in scene.customer.executions())
     return [
         Figure(
-            "Syncs in an hour, under a backlog of 10,000 executions",
+            "Syncs in an hour, while 10,000 executions wait",
             f"{syncs:,} ({syncs / LIMIT:.1%}); {busiest:,} in the busiest",
             f"{LIMIT:,}, Eloqua's limit",
             "90%",
