@@ -248,6 +248,14 @@ def test_a_send_by_customer_id_counts_although_no_limit_was_set_then(scene, serv
     assert scene.run(*later, [ada])[0][0] == "suppressed"
 
 
+def test_a_test_send_counts_although_no_limit_was_set_then(scene):
+    page = Page.open(scene.customer.add_step("responsys-email", WELCOME).configure_url())
+    page.press("try").press("send", **{"sample.C_EmailAddress": ADA})
+    results = scene.run("responsys-email", ONCE, [scene.contact(ADA)])
+    assert results == [("suppressed", "Had this campaign in the last 7 days")]
+    assert scene.sent == [ADA]
+
+
 def test_an_event_is_no_repeat_of_a_campaign_with_its_name(scene):
     ada, event = scene.contact(), {"event": "Welcome", "list": "CONTACTS", "repeat_after_days": 7}
     scene.account.add_event("Welcome")
