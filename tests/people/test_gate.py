@@ -54,7 +54,7 @@ def test_the_allow_list_holds_for_numbers_transactional_steps_and_tests(scene):
     scene.run("responsys-sms", TEXTS, people)
     scene.run("responsys-email", RECEIPT, people)
     page = Page.open(scene.step.configure_url()).press("try")
-    assert "Not on the install" in page.press("send", **{"sample.C_EmailAddress": ADA}).notices
+    assert "Not on the allow-list" in page.press("send", **{"sample.C_EmailAddress": ADA}).notices
     assert scene.sent == ["447400123456"]
 
 
