@@ -16,14 +16,14 @@ TARGETS = re.findall(r"(?m)^([a-z-]+):", (ROOT / "Makefile").read_text())
 NOT_RUN = {
     "sam": "needs AWS; .ci/run builds with it and deploys to the emulator",
     "aws": "needs AWS; tests/template makes the calls for the network and for importing",
-    "curl": "tests/functions/test_events.py calls the URL that `sign` prints",
+    "curl": "calls the deployed API; the tests of `sign` call the URL that it prints",
     "make": "installs or tests the project, as .ci/run does",
     "pytest": "runs these tests",
     "git": "changes the checkout",
     "cp": "changes the checkout",
     "source": "only sets up the reader's shell",
     "export": "only sets up the reader's shell",
-    "elqrelay demo": "starts the emulator; tests/tools/cli/test_local.py runs it",
+    "elqrelay demo": "starts the emulator; .ci/run runs it",
     "elqrelay local": "starts the emulator; tests/tools/cli/test_local.py runs it",
 }
 
