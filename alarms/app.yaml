@@ -87,7 +87,7 @@ Resources:
   SilentFeedAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: "No new event file has been read from Responsys, so opt-outs are not reaching Eloqua. Runbook: A silent feed."
+      AlarmDescription: "No new event file has been read from Responsys, so opt-outs are not reaching Eloqua. Runbook: No new event files."
       Namespace: elqrelay
       MetricName: FeedsSilent
       Dimensions: [{Name: service, Value: !Ref App}]

@@ -27,7 +27,7 @@ class Outcome:
     file: str
     result: str
     rows: int = 0
-    own: int = 0
+    own: int | None = None  # not counted, unless the file was read
     corrupt: int = 0
     problem: str = ""
 

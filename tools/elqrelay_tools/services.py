@@ -2,7 +2,7 @@
 
 from elqrelay.sdk.registry import App
 from elqrelay_tools.errors import CommandError
-from elqrelay_tools.local.tracebacks import for_its_author
+from elqrelay_tools.tracebacks import for_its_author
 
 
 def load_services() -> App:

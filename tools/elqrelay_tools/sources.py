@@ -6,3 +6,4 @@ _PACKAGED = Path(__file__).parent / "project"
 
 ROOT = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2]
 TEMPLATE = ROOT / "template.yaml"
+SERVICES = "elqrelay_services"  # their package

@@ -138,7 +138,8 @@ def test_a_file_counts_once_and_so_does_an_event_in_two(loop):
     files = loop.export()
     assert loop.load(*files)["unsubscribes"] == 1
     loop.site.address_statuses.clear()  # a marketer has subscribed them again
-    assert {each["result"] for each in loop.load(*files)["files"]} == {"read before"}
+    again = {(each["result"], each["own"]) for each in loop.load(*files)["files"]}
+    assert again == {("read before", None)}  # since 0 would mean an unrecognised campaign
     repeated = loop.load(*loop.export(again=True))
     assert repeated["passed_over"] == {"It was in an earlier file": 1}
     assert (loop.unsubscribed, loop.events(ADA)) == (set(), ["sent", "opened"])

@@ -39,7 +39,10 @@ def load(
 
 
 def _print(done: "Loaded", install: str, *, dry_run: bool) -> None:
-    rows = ((f.file, f"{f.rows:,}", f"{f.own:,}", f"{f.corrupt:,}", f.result) for f in done.files)
+    rows = (
+        (f.file, f"{f.rows:,}", "-" if f.own is None else f"{f.own:,}", f"{f.corrupt:,}", f.result)
+        for f in done.files
+    )
     print_table(("File", "Rows", "This install's", "Corrupt", "Result"), rows)
     will = "would" if dry_run or done.is_held else "will"
     out.print(

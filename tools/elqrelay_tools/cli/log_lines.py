@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 _STYLES = {"WARNING": "yellow", "ERROR": "bold red", "CRITICAL": "bold red"}
 _SHOWN_APART = {"time", "level", "message", "traceback", "frames"}
-_LEFT_TO_JSON = {"timestamp", "location", "service", "request", "function", "xray_trace_id"}
+_LEFT_TO_JSON = {
+    *("timestamp", "location", "service", "request", "function", "xray_trace_id"),
+    *("page", "lane"),
+}
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 

@@ -29,7 +29,6 @@ NOT_OURS = (
     "What they were sent is kept under a hash until it expires, so that caps stay true. "
     "The table's backup keeps everything for 14 days."
 )
-_IN_WORDS = {"ledger entries": "message history"}
 
 
 @person_cli.command()
@@ -93,7 +92,7 @@ def erase(
             }
         )
     else:
-        listed = ", ".join(f"{_IN_WORDS.get(kind, kind)}: {n:,}" for kind, n in removed.items())
+        listed = ", ".join(f"{kind}: {n:,}" for kind, n in removed.items())
         out.print(f"Erased {person} from {listed}." if removed else f"Nothing held {person}.")
         for other in done.also_known_as:
             out.print(f"Some of those records were for {other}. If that is theirs, erase it too.")

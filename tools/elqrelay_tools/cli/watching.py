@@ -13,19 +13,19 @@ from elqrelay_tools.cli.terminal import out
 from elqrelay_tools.local.reloading import Reload, Reloader, Stamps
 from elqrelay_tools.local.stack import LocalStack
 from elqrelay_tools.local.trial_load import Mistake
-from elqrelay_tools.local.workspace import PACKAGE
+from elqrelay_tools.sources import SERVICES
 
 TICK = 0.15
 
 
 def watch(local: LocalStack, package: Path, deployed: Stamps) -> NoReturn:
-    copies = re.compile(rf'[^\s"]*{re.escape(local.workspace.folder.name)}/[^\s"]*/{PACKAGE}/')
+    copies = re.compile(rf'[^\s"]*{re.escape(local.workspace.folder.name)}/[^\s"]*/{SERVICES}/')
 
     def in_source(text: str) -> str:
         """Workers run copies, and a traceback should name the file to edit."""
         return copies.sub(lambda _: f"{package}/", text)
 
-    printer = LogPrinter(is_live=True, without=("install", "lane", "page"))
+    printer = LogPrinter(is_live=True, without=("install",))
     reloader = Reloader(local, package, deployed)
     with closing(reloader), local.workspace.output.open("a+b") as output:
         output.seek(0)

@@ -61,11 +61,11 @@ def feed(stack: Stack, install: Install) -> Iterator[Finding]:
     read = (f"{e.type} to {e.read_through:%F %R}" for e in status.types if e.read_through)
     detail = f"Read, in UTC: {', '.join(read) or 'nothing yet'}"
     yield Finding(
-        "Responsys's events come back", "ok", detail, "", install.id, "The feed is set up"
+        "Responsys's events come back", "ok", detail, "", install.id, "Event files are set up"
     )
-    check = Check("The feed needs no attention", "The feed needs attention")
+    check = Check("The event files need no attention", "The event files need attention")
     has_stopped = bool(status.problem or status.is_silent)
-    advice = 'See "A silent feed" and "Held opt-outs" in the runbook'
+    advice = 'See "No new event files" and "Held opt-outs" in the runbook'
     for problem in status.problems():
         yield check.failed(problem, advice, essential=has_stopped, install=install.id)
 

@@ -8,8 +8,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from elqrelay_tools.local.tracebacks import for_its_author
-from elqrelay_tools.local.workspace import PACKAGE
+from elqrelay_tools.sources import SERVICES
+from elqrelay_tools.tracebacks import for_its_author
 
 PATIENCE = 10  # seconds, as many as Lambda gives a function to load
 
@@ -62,7 +62,7 @@ def _main(base_url: str) -> None:
     sys.path.insert(0, version)
     answer: dict[str, object]
     try:
-        import_module(PACKAGE)
+        import_module(SERVICES)
         answer = {"forms": forms(base_url, app)}
     except (Exception, SystemExit) as error:
         answer = {"mistake": for_its_author(error)}

@@ -14,8 +14,9 @@ from importlib import import_module, invalidate_caches
 from pathlib import Path
 from typing import Any, TextIO
 
-from elqrelay_tools.local.tracebacks import for_its_author
-from elqrelay_tools.local.workspace import PACKAGE, VARIABLE, Workspace
+from elqrelay_tools.local.workspace import VARIABLE, Workspace
+from elqrelay_tools.sources import SERVICES
+from elqrelay_tools.tracebacks import for_its_author
 
 
 class Tee(io.TextIOBase):
@@ -59,16 +60,16 @@ def _use_latest_services() -> None:
     if latest is None or str(latest) in sys.path:
         return
     sys.path.insert(0, str(latest))
-    if PACKAGE not in sys.modules:  # a new worker, or a function that has no use for them
+    if SERVICES not in sys.modules:  # a new worker, or a function that has no use for them
         return
     from elqrelay import app
 
-    own = {name for name in sys.modules if name.partition(".")[0] == PACKAGE}
+    own = {name for name in sys.modules if name.partition(".")[0] == SERVICES}
     for name in own | {service.function.__module__ for service in app}:
         sys.modules.pop(name, None)
     app.clear()
     invalidate_caches()
-    import_module(PACKAGE)
+    import_module(SERVICES)
 
 
 def _show_more_in_logs() -> None:
@@ -77,7 +78,7 @@ def _show_more_in_logs() -> None:
     telemetry.whole_text = for_its_author
     logging.getLogger(telemetry.logger.name).propagate = False  # it has a handler of its own
     logging.basicConfig(level=logging.INFO, format="%(levelname)s %(name)s: %(message)s")
-    logging.getLogger(PACKAGE).setLevel(logging.DEBUG)
+    logging.getLogger(SERVICES).setLevel(logging.DEBUG)
     for talkative in ("botocore", "paramiko"):
         logging.getLogger(talkative).setLevel(logging.WARNING)
 

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-PACKAGE = "elqrelay_services"
+from elqrelay_tools.sources import SERVICES
+
 VARIABLE = "ELQRELAY_WORKSPACE"
 
 
@@ -22,7 +23,7 @@ class Workspace:
         """A folder from which to import these as the package. No later edit changes it."""
         version = Path(tempfile.mkdtemp(prefix="services-", dir=self.folder))
         for name, content in files.items():
-            path = version / PACKAGE / name
+            path = version / SERVICES / name
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
         return version

@@ -81,7 +81,7 @@ class _Eraser:
         self._scrub_problems()
         self._leave_allow_list()
         store.ledger.remove(self._entries)
-        self._removed["ledger entries"] = len(self._entries)
+        self._removed["message history"] = len(self._entries)
         self._removed["events"] = store.events.erase(self._id, self._person.digest(store, self._id))
         others = sorted(map(str, self._scrubber.addressed - {self._person}))
         return Erasure(self._erased, +self._removed, others, busy, waiting)

@@ -2,7 +2,7 @@
 
 import traceback
 
-from elqrelay_tools.local.workspace import PACKAGE
+from elqrelay_tools.sources import SERVICES
 
 
 def for_its_author(error: BaseException) -> str:
@@ -21,4 +21,4 @@ def for_its_author(error: BaseException) -> str:
 
 
 def _is_a_service(path: str) -> bool:
-    return f"/{PACKAGE}/" in path and not path.endswith(f"/{PACKAGE}/__init__.py")
+    return f"/{SERVICES}/" in path and not path.endswith(f"/{SERVICES}/__init__.py")
