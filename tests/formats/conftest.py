@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from elqrelay.store import aws
-from tests.mocked import mocked_store
+from tests.support.mocked import mocked_store
 
 RELEASED = sorted(Path(__file__).parent.glob("v?.json"))
 

@@ -26,7 +26,7 @@ from elqrelay.store.formats import FORMAT, UnknownFormat, build, unpack
 from elqrelay.store.pages import PageId
 from elqrelay.store.reports import unreported
 from elqrelay_services import app
-from tests.stored import table_and_bucket
+from tests.support.stored import table_and_bucket
 
 STEP = "f82d50cd-86a9-4fca-b37e-4ec9a98b0339"
 KINDS = {

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from elqrelay.store.pages import Page, State
-from tests.mocked import mocked_store
+from tests.support.mocked import mocked_store
 
 
 @pytest.fixture

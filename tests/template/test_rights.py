@@ -15,9 +15,9 @@ from elqrelay_tools.doctor.deployment import concurrency
 from elqrelay_tools.local import deployment
 from elqrelay_tools.local.customer import PASSWORD, WELCOME
 from elqrelay_tools.stack import Stack
-from tests.stored import table_and_bucket
 from tests.support.harness import closed, eventually, mailed, outcomes
 from tests.support.shell import output, run
+from tests.support.stored import table_and_bucket
 
 pytestmark = pytest.mark.local_stack("operated")
 

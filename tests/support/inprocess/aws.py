@@ -13,8 +13,8 @@ from botocore.exceptions import ClientError
 from ministack.services import dynamodb
 from sortedcontainers import SortedDict
 
-from tests.stored import as_text
 from tests.support.shortcuts.libraries import quicken_dynamodb
+from tests.support.stored import as_text
 
 IN_RANGE = "pk = :pk AND sk BETWEEN :low AND :high"
 
