@@ -268,3 +268,15 @@ def test_a_file_is_forgotten_only_after_it_has_left_the_server(loop):
     loop.feed.put(gone, data)
     loop.wait(HOUR)
     assert (expiring(), sorted(loop.feed.reads)) == (set(), [gone, stays])
+
+
+def test_a_file_of_opt_outs_or_bounces_is_never_forgotten(loop):
+    loop.connect()
+    loop.mail(ADA, BOB)
+    loop.feed.opt_out(ADA)
+    loop.feed.bounce(BOB)
+    loop.fetch()
+    loop.feed.files.clear()
+    loop.wait(HOUR)
+    files = loop.stack.store.feeds.files(loop.install).values()
+    assert {each.type for each in files if not each.expires} == {"OPT_OUT", "COMPLAINT", "BOUNCE"}

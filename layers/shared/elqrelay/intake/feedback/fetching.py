@@ -13,6 +13,7 @@ from elqrelay.installs.connections import WEB_TIMEOUT
 from elqrelay.installs.feed_server import Server
 from elqrelay.installs.responsys_access import WINDOW
 from elqrelay.intake.feedback import sftp
+from elqrelay.intake.feedback.identifying import FOR_ELOQUA
 from elqrelay.intake.feedback.loading import Busy, Loader, holding
 from elqrelay.intake.feedback.names import FileName
 from elqrelay.intake.feedback.rows import BadFile
@@ -139,8 +140,10 @@ class _Round:
         names, stems = {each.name for each, _ in listed}, {name.stem for _, name in listed}
         for file in [each for each in loader.files.values() if each.is_remote]:
             if file.is_read:
-                if (is_gone := file.stem not in stems) != bool(file.expires):
-                    loader.save(file, is_gone=is_gone)
+                # An archived copy of these, if it were read again, would repeat its unsubscribes.
+                may_expire = file.stem not in stems and file.type not in FOR_ELOQUA
+                if may_expire != bool(file.expires):
+                    loader.save(file, may_expire=may_expire)
             elif file.name not in names and file.stem in readable:
                 loader.forget(file)  # it has been packed, or renamed
             elif file.name not in names and not file.problem:

@@ -110,10 +110,10 @@ class Loader:
     def needs_reading(self, file: EventFile) -> bool:
         return not file.is_read or bool(self._campaigns.missed_in(file))
 
-    def save(self, file: EventFile, *, is_gone: bool = False) -> None:
-        """One that has been read is remembered until some time after it has left its server."""
+    def save(self, file: EventFile, *, may_expire: bool = False) -> None:
+        """One that has been read is remembered for good, unless it `may_expire`."""
         kept_for = 2 * self._store.env.retention  # longer than anything that waits for it
-        file.expires = None if file.is_read and not is_gone else int(time.time()) + kept_for
+        file.expires = None if file.is_read and not may_expire else int(time.time()) + kept_for
         self.files[file.name] = file
         if not self._dry_run:
             self._store.feeds.save([file])
