@@ -86,6 +86,16 @@ def test_a_step_is_saved_unchecked_while_responsys_is_down_and_a_warning_says_so
     assert warning.startswith("Warning: Responsys did not answer, so names were not checked.")
 
 
+@pytest.mark.parametrize("trouble", ["throttled", "not connected"])
+def test_the_warning_comes_whatever_keeps_responsys_from_being_asked(scene, trouble):
+    if trouble == "throttled":
+        scene.account.inject("throttle", "*", seconds=3600)
+    else:
+        scene.stack.store.vault.delete(scene.install, "responsys")
+    (warning,) = warnings(scene, "responsys-email", {"campaign": "Welcom"})
+    assert "names were not checked" in warning
+
+
 def test_the_command_prints_the_summary_and_the_warnings(scene, tmp_path):
     step, file = scene.customer.add_step("responsys-email"), tmp_path / "settings.json"
     file.write_text('{"campaign": "Welcom", "transactional": true}')

@@ -23,7 +23,7 @@ from elqrelay.store import Store
 from elqrelay.store.environment import Environment
 from elqrelay.store.installs import Install
 from elqrelay.store.instances import FEEDBACK, SEND_QUEUE, SEND_QUEUE_STEPS, Instance
-from elqrelay.web.pages.hurried import HurriedHttp
+from elqrelay.web.pages.hurried import HurriedHttp, went_unchecked
 from elqrelay_tools.errors import CommandError
 from elqrelay_tools.services import load_services
 
@@ -126,7 +126,8 @@ class Stack:
         checked = configuring.validate(*step, settings)
         said = summary(service, connections.step(instance, checked.settings))
         configuring.save(*step, checked, by=self.operator)
-        cautions = [*checked.cautions, *([Caution(UNCHECKED)] if http.failures else [])]
+        unchecked = [Caution(UNCHECKED)] if went_unchecked(connections, http) else []
+        cautions = [*checked.cautions, *unchecked]
         warnings = (": ".join(filter(None, ("Warning", c.setting, c.text))) for c in cautions)
         return [" ".join(map(sentence, said)), *map(sentence, warnings)]
 

@@ -45,6 +45,7 @@ class Connections:
         self._install_id = install
         self._share = share
         self._spared = 0
+        self.wants_responsys = False
         self.responsys_calls = 0  # counting any that the allowance stopped
         self._eloqua_http = eloqua_http or vendor_http(store, timeout)
         self._responsys_http = responsys_http or vendor_http(store, timeout)
@@ -64,6 +65,7 @@ class Connections:
 
     @cached_property
     def responsys(self) -> Responsys:
+        self.wants_responsys = True
         return responsys_access.client(
             self._store, self.install, self._responsys_http, self._allowed
         )

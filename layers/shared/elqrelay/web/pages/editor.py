@@ -29,7 +29,7 @@ from elqrelay.web.pages import hiding, trial
 from elqrelay.web.pages.banners import banners, lack_of_feed
 from elqrelay.web.pages.forms import Form
 from elqrelay.web.pages.frame import Notice, rendered
-from elqrelay.web.pages.hurried import HurriedHttp
+from elqrelay.web.pages.hurried import HurriedHttp, went_unchecked
 from elqrelay.web.pages.lookups import Lookups
 from elqrelay.web.pages.tokens import Post, Visit
 from elqrelay.web.pages.typed_secrets import NOTHING_KEPT
@@ -124,7 +124,7 @@ class Editor:
         configuring.save(*step, checked, by=self._visit.user)
         logger.info("Saved a step's settings")
         self.form, self._unsaved = Form(self._service.settings, checked.text), None
-        unchecked = [UNCHECKED] if self._responsys_http.failures else []
+        unchecked = [UNCHECKED] if went_unchecked(self._connections, self._responsys_http) else []
         return self.settings(200, SAVED, *unchecked, cautions=checked.cautions)
 
     def test(self, post: Post, *, send: bool) -> Response:

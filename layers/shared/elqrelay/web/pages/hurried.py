@@ -1,12 +1,14 @@
 """A page must be served within API Gateway's 29 seconds, however slow Responsys is."""
 
 import time
+from contextlib import suppress
 from typing import Any
 
 from requests import Response
 
-from elqrelay.errors import Unavailable, VendorError
+from elqrelay.errors import Refused, Unavailable, VendorError
 from elqrelay.http import Http
+from elqrelay.installs.connections import Connections
 
 ASK_FOR = 12.0  # seconds, which leaves time for a slow last answer, and then to tell Eloqua
 
@@ -32,3 +34,18 @@ class HurriedHttp(Http):
             raise
         self.failures += response.status_code >= 500
         return response
+
+
+def went_unchecked(connections: Connections, http: HurriedHttp) -> bool:
+    """Whether a service's check, which saves what it cannot verify, could not ask Responsys.
+
+    A rate limit or a refused login is not among the failures, so the client is tried as well.
+    """
+    if http.failures or not connections.wants_responsys:
+        return bool(http.failures)
+    try:
+        with suppress(Refused):
+            connections.responsys.lists()
+    except VendorError:
+        return True
+    return False
