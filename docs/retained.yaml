@@ -43,7 +43,7 @@ Resources:
     DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
-      Description: !Sub Seals the tokens and passwords of ${AWS::StackName}
+      Description: !Sub Encrypts the tokens and passwords of ${AWS::StackName}
       EnableKeyRotation: true
 
   LedgerKey:
@@ -51,7 +51,7 @@ Resources:
     DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
-      Description: Keys the hashes that people are known by. With another, the app forgets whom it has sent what
+      Description: The key with which addresses are hashed. If it changes, the app forgets what it has sent to whom
       GenerateSecretString: {PasswordLength: 64, ExcludePunctuation: true}
 
   Logs:

@@ -48,7 +48,8 @@ def _badge(execution: Execution) -> tuple[str, str]:
         return ("Finished with errors", "warning") if failed else ("Finished", "good")
     if outcomes.get(Outcome.UNKNOWN):
         return "Outcome unknown", "warning"
-    if any(reason.startswith("Cancelled by") for _, reason, _ in execution.reasons):
+    rejected = ((reason, n) for kind, reason, n in execution.reasons if kind == Outcome.REJECTED)
+    if failed and failed == sum(n for reason, n in rejected if reason.startswith("Cancelled by")):
         return "Cancelled", "warning"
     if failed or any(outcome != Outcome.SUPPRESSED for outcome, *_ in execution.reasons):
         return "Failed", "bad"

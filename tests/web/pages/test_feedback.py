@@ -86,7 +86,7 @@ def test_the_menu_has_each_steps_own_funnel_and_each_persons_events(loop):
         loop.skip(2)
     loop.load()
     menu = Page.open(loop.site.menu_url("activity", first.asset))
-    (funnel,) = menu.tree.xpath("//article[@aria-label='Funnel for Welcome']/div[@class='chart']")
+    (funnel,) = menu.tree.xpath("//article[@aria-label='Events of Welcome']/div[@class='chart']")
     assert funnel.text_content().split() == ["Sent", "2", "Opened", "1"]
     assert menu.press("find", person=ADA).text.count("Opened") == menu.text.count("Opened") + 2
 

@@ -8,6 +8,7 @@ from urllib.parse import urljoin
 import pytest
 import requests
 
+from elqrelay import Suppress
 from elqrelay.store.instances import Instances
 from elqrelay_tools.local.customer import WELCOME
 from tests.support.inprocess.aws import refusal
@@ -40,6 +41,15 @@ def test_a_cancelled_execution_is_not_shown_as_failed(scene):
     scene.stack.settle()
     badges = menu(scene).tree.xpath("//span[starts-with(@class, 'badge')]/text()")
     assert sorted(set(badges) - {"Paused"}) == ["Cancelled", "Finished"]
+
+
+def test_a_services_own_reason_does_not_pass_for_a_cancel(scene, services):
+    @services.action("orders")
+    def skip(record, step):
+        raise Suppress("Cancelled by the customer")
+
+    scene.run("orders", {}, [scene.contact()])
+    assert "Everyone skipped" in menu(scene).text
 
 
 def test_a_reload_does_not_press_a_button_again(scene):

@@ -37,7 +37,7 @@ def list_installs(as_json: AsJson = False, stack_name: StackName = DEFAULT_STACK
 
 @installs_cli.command()
 def pause(install: InstallId, stack_name: StackName = DEFAULT_STACK) -> None:
-    """Hold all that an install sends, from each step's next batch on."""
+    """Hold an install's action steps and its send queue, from their next batch on."""
     from elqrelay.operations.braking import set_paused
 
     stack = open_stack(stack_name)

@@ -91,7 +91,7 @@ def of_responsys(install: Install) -> list[Assumption[Responsys]]:
         ),
         Assumption(
             Check("Custom events can be listed", "Custom events cannot be listed"),
-            lambda client: f"{len(client.events())} events",
+            lambda client: f"Listed {len(client.events())}",
             "Configure pages cannot offer events. Type their names",
         ),
         Assumption(

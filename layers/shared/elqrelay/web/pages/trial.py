@@ -7,6 +7,7 @@ from typing import Any
 
 from elqrelay.delivery.fetching import consent_check
 from elqrelay.errors import AnswerLost, VendorError
+from elqrelay.explanations import explain, sentence
 from elqrelay.outcome import Outcome, Result
 from elqrelay.people import gate
 from elqrelay.people.brakes import Brakes, Changed, Held
@@ -83,7 +84,10 @@ def send(store: Store, service: Service, step: Step[Any], typed: list[Sample], o
         log_failure("A service failed", bug)
     (answer,) = done.results
     if not isinstance(answer, Call):
-        return Notice.failure(NOT_SENT, done.outage or answer.reason)
+        if done.outage:
+            return Notice.failure(NOT_SENT, done.outage)
+        why = explain(answer.reason)  # without its advice, since no contact has these values
+        return Notice("bad", NOT_SENT, sentence(why.text), why.detail)
     if not (call := _harmless(answer)):
         return Notice("bad", NOT_SENT, "With these settings the step changes data in Responsys.")
     return _through_gate(store, service, step, Candidate(call, record))
