@@ -86,12 +86,12 @@ def of_responsys(install: Install) -> list[Assumption[Responsys]]:
         ),
         Assumption(
             Check("Campaigns can be listed", "Campaigns cannot be listed"),
-            lambda client: f"{len(client.campaigns())} email campaigns",
+            lambda client: f"{len(client.campaigns())} listed",
             "Configure pages cannot offer campaigns. Type their names",
         ),
         Assumption(
             Check("Custom events can be listed", "Custom events cannot be listed"),
-            lambda client: f"Listed {len(client.events())}",
+            lambda client: f"{len(client.events())} listed",
             "Configure pages cannot offer events. Type their names",
         ),
         Assumption(
