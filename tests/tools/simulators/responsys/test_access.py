@@ -23,17 +23,6 @@ def recover(certificates, answer):
     return key.recover_data_from_signature(answer, PKCS1v15(), None)
 
 
-@pytest.fixture
-def sim():
-    with ResponsysSimulator() as sim:
-        yield sim
-
-
-@pytest.fixture
-def rest(sim):
-    return Rest(sim)
-
-
 def test_a_bearer_prefix_and_credentials_in_the_url_are_refused(rest):
     bearer = {"Authorization": f"Bearer {rest.token}"}
     assert refusal(rest("/lists", headers=bearer)) == (401, "INVALID_TOKEN")

@@ -6,21 +6,9 @@ from xml.etree.ElementTree import fromstring
 import pytest
 import requests
 
-from elqrelay_tools.simulators.responsys import ResponsysSimulator
 from tests.tools.simulators.responsys.test_rest import ADA, BOB, WELCOME, Rest, merge, refusal
 
 NIL = 'xsi:nil="1"'
-
-
-@pytest.fixture
-def sim():
-    with ResponsysSimulator() as sim:
-        yield sim
-
-
-@pytest.fixture
-def rest(sim):
-    return Rest(sim)
 
 
 def post_soap(http, url, body, session=""):

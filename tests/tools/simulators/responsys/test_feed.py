@@ -17,17 +17,10 @@ import time_machine
 
 from elqrelay_tools.local.stack import LocalStack
 from elqrelay_tools.simulators.eloqua import EloquaSimulator
-from elqrelay_tools.simulators.responsys import ResponsysSimulator
 from tests.support.harness import eventually
 from tests.tools.simulators.responsys.test_rest import ADA, BOB, WELCOME, Rest, merge
 
 NOON = 1_546_516_800  # on 3 January 2019
-
-
-@pytest.fixture
-def sim():
-    with ResponsysSimulator() as sim:
-        yield sim
 
 
 @pytest.fixture

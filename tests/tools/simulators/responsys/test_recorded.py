@@ -5,17 +5,9 @@ import re
 from urllib.parse import parse_qsl
 from xml.etree.ElementTree import fromstring
 
-import pytest
 import requests
 
-from elqrelay_tools.simulators.responsys import ResponsysSimulator
 from tests.tools.simulators.responsys.test_rest import Rest
-
-
-@pytest.fixture
-def sim():
-    with ResponsysSimulator() as sim:
-        yield sim
 
 
 def without_ids(answer):

@@ -7,8 +7,6 @@ from types import SimpleNamespace
 import pytest
 import requests
 
-from elqrelay_tools.simulators.responsys import ResponsysSimulator
-
 WELCOME = "/campaigns/Welcome/email"
 ADA, BOB = "ada@example.com", "bob@example.com"
 CONTACTS = {"folderName": "Main", "objectName": "CONTACTS"}
@@ -71,17 +69,6 @@ def records(names, *rows, **rest):
 
 def refusal(response):
     return response.status_code, response.json()["errorCode"]
-
-
-@pytest.fixture
-def sim():
-    with ResponsysSimulator() as sim:
-        yield sim
-
-
-@pytest.fixture
-def rest(sim):
-    return Rest(sim)
 
 
 def test_a_send_is_witnessed_as_it_was_received(rest):
